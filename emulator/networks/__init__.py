@@ -1,0 +1,1 @@
+"""One builder for each MAC: it wires nodes, medium and gateways together."""

@@ -1,0 +1,1 @@
+"""The shared vocabulary: what to run, the radio rules, and what happened."""
