@@ -1,12 +1,27 @@
-"""Events of nodes and gateways that both MACs publish."""
+"""Events of nodes and gateways that both MACs publish.
+
+Fields with a default are Class A's, unless noted. JSON leaves out a field at its default.
+"""
 
 from typing import Literal
 
 from chirprig.scenarios.events.base import GatewayEvent, NodeEvent
 
 NodeState = Literal["idle", "active", "backoff"]
-UplinkLoss = Literal["collision", "noise", "outage"]
-AckLoss = Literal["not_received", "noise"]
+MessageKind = Literal["alarm", "heartbeat"]
+UplinkLoss = Literal[
+    "collision", "noise", "outage", "out_of_range", "no_demodulator", "gateway_sending"
+]
+AckLoss = Literal[
+    "not_received",
+    "noise",
+    "repeat_ignored",
+    "gateway_duty_cycle",
+    "gateway_busy",
+    "out_of_range",
+    "collision",
+    "outage",
+]
 
 
 class AnomalyRaised(NodeEvent, frozen=True, tag="anomaly_raised"):
@@ -17,26 +32,48 @@ class AnomalyRaised(NodeEvent, frozen=True, tag="anomaly_raised"):
 
 
 class AnomalyClosed(NodeEvent, frozen=True, tag="anomaly_closed"):
-    """An anomaly will have no report of its own."""
+    """An anomaly will have no report of its own.
+
+    In Class A, `merged` means that it has just reached the network inside the report of an
+    earlier anomaly, which ends its PAoII.
+    """
 
     anomaly: int
     fate: Literal["merged", "dropped", "lost"]
 
 
 class StateChanged(NodeEvent, frozen=True, tag="state_changed"):
-    """A node's own view of itself changed."""
+    """A node's own view of itself changed. Slotted only."""
 
     state: NodeState
 
 
 class UplinkSent(NodeEvent, frozen=True, tag="uplink_sent"):
-    """A transmission began. `energy_mj` is what the attempt costs."""
+    """A transmission began. `energy_mj` is what the attempt costs; in Class A, its sending only.
+
+    `attempt` counts from 1 within a message. `hour_airtime_us` is the node's airtime in this
+    sub-band over the last hour, this frame included. `duty_wait_us` is how long the duty cycle
+    held this frame back.
+    """
 
     energy_mj: float
+    kind: MessageKind | None = None
+    frame_counter: int | None = None
+    attempt: int | None = None
+    confirmed: bool | None = None
+    channel: int | None = None
+    frequency_hz: int | None = None
+    sf: int | None = None
+    power_dbm: float | None = None
+    airtime_us: int = 0
+    hour_airtime_us: int = 0
+    duty_wait_us: int = 0
 
 
 class AckHeard(NodeEvent, frozen=True, tag="ack_heard"):
-    """A node heard the ACK of its uplink."""
+    """A node heard the ACK of its uplink; in Class A, in receive window 1 or 2."""
+
+    window: int | None = None
 
 
 class AckMissed(NodeEvent, frozen=True, tag="ack_missed"):
@@ -49,17 +86,31 @@ class UplinkReceived(GatewayEvent, frozen=True, tag="uplink_received"):
     """A gateway decoded a transmission, be it news or a repeat."""
 
     node: int
+    rssi_dbm: float | None = None
+    snr_db: float | None = None
 
 
 class UplinkLost(GatewayEvent, frozen=True, tag="uplink_lost"):
-    """A transmission ended without being decoded."""
+    """A transmission ended without being decoded.
+
+    With several gateways it means that none decoded it, and names the one with the best link.
+    `lockstep` marks a retry that collided with another node's retry.
+    """
 
     node: int
     cause: UplinkLoss
+    lockstep: bool = False
 
 
 class ReportDelivered(GatewayEvent, frozen=True, tag="report_delivered"):
-    """The network learnt of an anomaly for the first time, which ends its PAoII."""
+    """The network learnt of an anomaly for the first time, which ends its PAoII.
+
+    Until then it spent `queue_us` behind the node's other messages and `duty_wait_us` held back by
+    the duty cycle. `transmissions` counts those that carried it, the decoded one included.
+    """
 
     node: int
     anomaly: int
+    transmissions: int | None = None
+    queue_us: int = 0
+    duty_wait_us: int = 0

@@ -1,6 +1,6 @@
 """The closed set of events that a stream can hold."""
 
-from chirprig.scenarios.events import network, run
+from chirprig.scenarios.events import class_a, network, run
 
 AnyEvent = (
     run.RunStarted
@@ -18,4 +18,11 @@ AnyEvent = (
     | network.UplinkReceived
     | network.UplinkLost
     | network.ReportDelivered
+    | class_a.GatewayPlaced
+    | class_a.NodePlaced
+    | class_a.FrameReceived
+    | class_a.DownlinkSent
+    | class_a.WindowsClosed
+    | class_a.MessageFinished
+    | class_a.RateChanged
 )

@@ -1,0 +1,107 @@
+"""Events that only a Class A network publishes."""
+
+from typing import Literal
+
+import msgspec
+
+from chirprig.scenarios.events.base import GatewayEvent, NodeEvent
+from chirprig.scenarios.events.network import MessageKind
+
+
+class GatewayPlaced(GatewayEvent, frozen=True, tag="gateway_placed"):
+    """Once at the start. Metres run east and north; degrees are there if the scenario has them."""
+
+    x_m: float
+    y_m: float
+    latitude: float | None = None
+    longitude: float | None = None
+
+
+class NodePlaced(NodeEvent, frozen=True, tag="node_placed"):
+    """Once at the start: a node's first SF and its link to the gateway that hears it best.
+
+    `margin_db` is how far its signal is above that gateway's sensitivity, and negative if it is
+    out of range. A node whose path loss is given has no position.
+    """
+
+    sf: int
+    gateway: int
+    path_loss_db: float
+    margin_db: float
+    x_m: float | None = None
+    y_m: float | None = None
+
+
+class Reception(msgspec.Struct, frozen=True, gc=False):
+    """How one gateway heard a frame."""
+
+    gateway: int
+    rssi_dbm: float
+    snr_db: float
+
+
+class FrameReceived(NodeEvent, frozen=True, tag="frame_received"):
+    """The network server has a transmission, with the copies of all gateways, strongest first.
+
+    The time is the transmission's end. `repeat` marks a frame counter that the server has seen.
+    """
+
+    kind: MessageKind
+    frame_counter: int
+    repeat: bool
+    confirmed: bool
+    adr: bool
+    payload_bytes: int
+    channel: int
+    frequency_hz: int
+    sf: int
+    bandwidth_khz: int
+    dr: int
+    airtime_us: int
+    receptions: tuple[Reception, ...]
+
+
+class DownlinkSent(GatewayEvent, frozen=True, tag="downlink_sent"):
+    """A gateway began to send in a node's receive window 1 or 2, and is deaf meanwhile.
+
+    `hour_airtime_us` is its airtime in this sub-band over the last hour, this frame included, and
+    `hour_budget_us` what the region allows there, whether or not the gateway keeps to it.
+    """
+
+    node: int
+    window: int
+    ack: bool
+    frequency_hz: int
+    sf: int
+    bandwidth_khz: int
+    airtime_us: int
+    hour_airtime_us: int
+    hour_budget_us: int | None = None
+
+
+class WindowsClosed(NodeEvent, frozen=True, tag="windows_closed"):
+    """A node stopped listening after an uplink. `energy_mj` is what the listening cost."""
+
+    listened_us: int
+    energy_mj: float
+
+
+class MessageFinished(NodeEvent, frozen=True, tag="message_finished"):
+    """A node is done with one frame counter. `acked` is None for an unconfirmed message.
+
+    `delivered` says whether a gateway decoded a copy, which only the emulator can know.
+    """
+
+    kind: MessageKind
+    transmissions: int
+    delivered: bool
+    acked: bool | None = None
+
+
+class RateChanged(NodeEvent, frozen=True, tag="rate_changed"):
+    """ADR changed how a node sends: on the server's word, or because the node heard nothing."""
+
+    by: Literal["server", "backoff"]
+    sf: int
+    power_dbm: float
+    nb_trans: int
