@@ -1,0 +1,1 @@
+"""The exact Markov model of the slotted protocol. Start at `model.py`."""
