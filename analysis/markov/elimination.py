@@ -77,17 +77,14 @@ class Elimination:
             result[level] += self.rises[level] @ flat[above : above + reach]
         return result
 
-    def rescale(self, log_level_weights: Floats, phase_weights: Floats) -> None:
-        """Turn these into the factors of S (I − P) S⁻¹, for the diagonal S of the given weights.
+    def rescale(self, log_weights: Floats) -> None:
+        """Turn these into the factors of S (I − P) S⁻¹, where S weighs each level.
 
         Only ratios between nearby levels are formed, so the weights may span any range.
         """
-        levels, phases = phase_weights.shape
-        rises = self.rises.reshape(levels, phases, -1, phases)
-        moves = [(-1, self.falls), (0, self.visits)]
-        moves += [(step + 1, rises[:, :, step]) for step in range(rises.shape[2])]
-        for step, blocks in moves:
-            target = np.clip(np.arange(levels) + step, 0, levels - 1)
-            ratio = np.exp(np.minimum(log_level_weights - log_level_weights[target], 600))
-            blocks *= phase_weights[:, :, None] / phase_weights[target, None, :]
-            blocks *= ratio[:, None, None]
+        levels, phases, reach = self.rises.shape
+        self.falls[1:] *= np.exp(np.diff(log_weights))[:, None, None]
+        targets = np.minimum(
+            np.arange(levels)[:, None] + 1 + np.arange(reach) // phases, levels - 1
+        )
+        self.rises *= np.exp(np.minimum(log_weights[:, None] - log_weights[targets], 700))[:, None]

@@ -26,7 +26,6 @@ from chirprig.analysis.markov.stationary import SteadyState
 
 _LARGEST_BASIS = 120
 _TOLERANCE = 1e-9
-_SMALLEST_PHASE_SHARE = 1e-40
 
 
 def relaxation_slots(network: Crowd, steady: SteadyState) -> float:
@@ -34,10 +33,12 @@ def relaxation_slots(network: Crowd, steady: SteadyState) -> float:
     exits = np.where(network.exists, 0.0, 1.0)
     exits.flat[steady.masses.argmax()] = 1
     factors = Elimination(network.slot(quiet=1), exits)
-    phase_weights = np.sqrt(np.maximum(steady.phase_shares, _SMALLEST_PHASE_SHARE))
-    factors.rescale(steady.log_level_masses / 2, phase_weights)
-    weights = np.exp(steady.log_level_masses / 2)[:, None] * phase_weights * network.exists
-    masses_over_weights = weights * steady.phase_shares / phase_weights**2
+    log_weights = _log_weights(steady)
+    factors.rescale(log_weights)
+    weights = np.exp(log_weights)[:, None] * network.exists
+    masses_over_weights = (
+        np.exp(steady.log_level_masses - log_weights)[:, None] * steady.phase_shares
+    )
 
     def centred(vector: Floats) -> Floats:
         return np.asarray(vector - weights * np.vdot(masses_over_weights, vector))
@@ -59,6 +60,15 @@ def relaxation_slots(network: Crowd, steady: SteadyState) -> float:
     return math.inf
 
 
+def _log_weights(steady: SteadyState) -> Floats:
+    """log √π by level, but never rising with the level.
+
+    In a jam π rises steeply, yet a rare state with many active nodes can fall once for each of
+    them. The full weights would magnify that path until it drowned the rest.
+    """
+    return np.maximum.accumulate(steady.log_level_masses[::-1])[::-1] / 2
+
+
 def _slowest_mode(projection: Projection, scale: float) -> float | None:
     """None until the largest eigenvalue has settled."""
     values, vectors = np.linalg.eig(projection.matrix)
@@ -66,8 +76,6 @@ def _slowest_mode(projection: Projection, scale: float) -> float | None:
     settled = projection.residual * np.abs(vectors[-1]) <= _TOLERANCE * sizes
     if not settled[sizes.argmax()]:
         return None
-    if sizes.max() * scale < 1:
-        return 1.0
     # Much smaller eigenvalues are rounding noise beside the largest.
     rates = 1 / (values[settled & (sizes > 1e-3 * sizes.max())] * scale)
     gap = float(((2 * rates.real - np.abs(rates) ** 2) / (1 + np.abs(1 - rates))).min())
