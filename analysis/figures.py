@@ -1,0 +1,42 @@
+"""Figures, in the shape that `--json` prints: names carry units, and None means never."""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from chirprig.analysis.ages import Ages
+from chirprig.scenarios.units import SECOND_US
+
+Figures = dict[str, Any]
+
+PERCENTILES = {"p50": 0.5, "p95": 0.95, "p99": 0.99}
+
+
+def finite(value: float | None) -> float | None:
+    return float(value) if value is not None and math.isfinite(value) else None
+
+
+def ratio(part: float, whole: float) -> float | None:
+    return part / whole if whole else None
+
+
+def seconds(time_us: float | None) -> float | None:
+    return None if time_us is None else finite(time_us / SECOND_US)
+
+
+def paoii_figures(mean_us: float | None, quantile_us: Callable[[float], float | None]) -> Figures:
+    quantiles = {name: seconds(quantile_us(share)) for name, share in PERCENTILES.items()}
+    return {"mean": seconds(mean_us), **quantiles}
+
+
+def observed_paoii(ages: Ages) -> Figures:
+    return paoii_figures(ages.mean_us(), ages.quantile_us)
+
+
+def flattened(figures: Figures, prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Each figure under a dotted name, such as `paoii_s.p95`."""
+    for name, value in figures.items():
+        if isinstance(value, dict):
+            yield from flattened(value, f"{prefix}{name}.")
+        else:
+            yield prefix + name, value

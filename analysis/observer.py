@@ -1,0 +1,132 @@
+"""Follows an ordered stream of events, phase by phase, in memory that does not grow."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from typing import Any
+
+from chirprig.analysis.ledger import Ledger
+from chirprig.analysis.macs import analysis_of
+from chirprig.analysis.tally import Tally
+from chirprig.scenarios.errors import InputError
+from chirprig.scenarios.events.base import Event
+from chirprig.scenarios.events.run import (
+    BurstStarted,
+    CommandApplied,
+    PhaseStarted,
+    RunFinished,
+    RunStarted,
+)
+from chirprig.scenarios.loader import scenario_from_events
+from chirprig.scenarios.randomness import NEVER
+from chirprig.scenarios.schema import Scenario
+from chirprig.scenarios.settings import with_changes
+
+MAX_PHASES = 500
+
+
+@dataclass
+class Phase:
+    """A stretch of the run with constant settings."""
+
+    name: str
+    scenario: Scenario
+    """With the settings in force."""
+    tally: Tally
+    calm_from_us: int
+    """When the last scripted disturbance was over."""
+    irregular: str | None = None
+    """Why no model describes the phase, if its settings do not show that."""
+
+
+class Observer:
+    def __init__(self) -> None:
+        self.started: RunStarted | None = None
+        self.finished: RunFinished | None = None
+        self.scenario: Scenario | None = None
+        self.ledger: Ledger | None = None
+        self.time_us = 0
+        self.events_received = 0
+        self._phases: list[Phase] = []
+        self._cell_end_us = NEVER
+        self._handlers: dict[type[Event], Callable[[Any], None]] = {RunStarted: self._start}
+
+    @property
+    def phase(self) -> Phase:
+        """The present phase, live."""
+        return self._phases[-1]
+
+    def accept(self, events: Iterable[Event]) -> None:
+        """Take the next events, which must be in order and without gaps."""
+        handler_of = self._handlers.get
+        count = 0
+        for event in events:
+            count += 1
+            if event.time_us > self._cell_end_us:
+                self._enter_cell(event.time_us)
+            if handler := handler_of(type(event)):
+                handler(event)
+        if count:
+            self.events_received += count
+            self.time_us = event.time_us
+
+    def phases(self) -> list[Phase]:
+        """A copy of the phases so far, in which anomalies that still wait are censored."""
+        if self.ledger is None:
+            return []
+        copies = {phase.tally: Tally.sum([phase.tally]) for phase in self._phases}
+        copies[self.phase.tally].cover(self.time_us)
+        for raised_us, tally in self.ledger.unreported.values():
+            copies[tally].add_waiting(raised_us, self.time_us - raised_us)
+        return [replace(phase, tally=copies[phase.tally]) for phase in self._phases]
+
+    def _start(self, event: RunStarted) -> None:
+        if self.started:
+            raise InputError("the events hold a second run_started: two runs are mixed")
+        self.started = event
+        self.scenario = scenario = scenario_from_events(event.scenario)
+        tally = Tally(scenario.time_step_us, event.time_us)
+        self._phases.append(Phase("start", scenario, tally, event.time_us))
+        self.ledger = analysis_of(scenario).ledger(scenario, tally)
+        self._handlers |= self.ledger.handlers | {
+            PhaseStarted: self._begin_phase,
+            BurstStarted: self._note_burst,
+            CommandApplied: self._note_command,
+            RunFinished: self._finish,
+        }
+        self._enter_cell(event.time_us)
+
+    def _enter_cell(self, time_us: int) -> None:
+        assert self.ledger is not None
+        tally = self.ledger.tally = self.phase.tally
+        tally.cover(time_us)
+        self.ledger.counts = tally.cell_at(time_us).counts
+        self._cell_end_us = max(1, -(-time_us // tally.cell_us)) * tally.cell_us
+
+    def _begin_phase(self, event: PhaseStarted) -> None:
+        assert self.scenario is not None
+        if len(self._phases) == MAX_PHASES:
+            self.phase.name = "all later phases"
+            self.phase.irregular = f"phases past the first {MAX_PHASES} are counted as one"
+            return
+        self.phase.tally.cover(event.time_us)
+        tally = Tally(self.scenario.time_step_us, event.time_us)
+        calm_from_us = max(event.time_us, self.phase.calm_from_us)
+        if self.phase.tally.start_us == event.time_us:
+            # The phase before had no length; what it saw at this instant belongs here.
+            tally = self._phases.pop().tally
+        scenario = with_changes(self.scenario, event.settings, "phase_started")
+        irregular = "a gateway is down" if event.gateways_down else None
+        self._phases.append(Phase(event.name, scenario, tally, calm_from_us, irregular))
+        self._enter_cell(event.time_us)
+
+    def _note_burst(self, event: BurstStarted) -> None:
+        assert self.scenario is not None
+        bursts = [entry.burst for entry in self.scenario.timeline if entry.burst]
+        longest_us = max((self.scenario.to_us(burst.within) for burst in bursts), default=0)
+        self.phase.calm_from_us = event.time_us + longest_us
+
+    def _note_command(self, event: CommandApplied) -> None:
+        self.phase.calm_from_us = max(self.phase.calm_from_us, event.time_us)
+
+    def _finish(self, event: RunFinished) -> None:
+        self.finished = event

@@ -1,0 +1,197 @@
+"""From an observed run to its result: figures, predictions and the verdict."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+from chirprig.analysis.figures import Figures, seconds
+from chirprig.analysis.macs import observed_figures, predict
+from chirprig.analysis.observer import Observer, Phase
+from chirprig.analysis.tally import Tally
+from chirprig.analysis.verdict import FALSE_ALARM_LEVEL, NoModel, Prediction, Verdict, VerdictKind
+from chirprig.scenarios.errors import IncompleteError, InputError
+from chirprig.scenarios.keys import full_key
+from chirprig.scenarios.schema import Scenario
+from chirprig.scenarios.settings import Settings, with_settings
+from chirprig.scenarios.text import printable, quoted
+
+_NOT_ASSUMABLE = ("mac", "duration", "seed", "timeline", "slotted.slot", "slotted.payload")
+
+
+@dataclass(frozen=True)
+class PhaseResult:
+    name: str
+    scenario: Scenario
+    tally: Tally
+    observed: Figures
+    prediction: Prediction | None
+    verdict: Verdict
+
+    @property
+    def model(self) -> Figures | None:
+        return self.prediction.figures() if self.prediction else None
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "name": self.name,
+            "start_s": seconds(self.tally.start_us),
+            "end_s": seconds(self.tally.end_us),
+            **_verdict_json(self.verdict),
+            "observed": self.observed,
+            "model": self.model,
+        }
+
+
+@dataclass(frozen=True)
+class Result:
+    """`scenario`, `tally` and `observed` are None only if not even the first event arrived."""
+
+    verdict: Verdict
+    events_sent: int | None
+    events_received: int
+    scenario: Scenario | None = None
+    tally: Tally | None = None
+    observed: Figures | None = None
+    phases: Sequence[PhaseResult] = ()
+    assumed: Settings = field(default_factory=dict)
+    stopped_early: bool = False
+
+    @property
+    def seed(self) -> int | None:
+        return self.scenario.seed if self.scenario else None
+
+    @property
+    def prediction(self) -> Prediction | None:
+        """The model of the whole run, which a run of several phases does not have."""
+        return self.phases[0].prediction if len(self.phases) == 1 else None
+
+    @property
+    def model(self) -> Figures | None:
+        return self.prediction.figures() if self.prediction else None
+
+    @property
+    def warnings(self) -> list[str]:
+        named: dict[str, str] = {}
+        for phase in self.phases:
+            if phase.prediction and (warning := phase.prediction.warning()):
+                named.setdefault(warning, f" (Phase {quoted(phase.name)}.)")
+        return [text + phase * (len(self.phases) > 1) for text, phase in named.items()]
+
+    @property
+    def exit_code(self) -> int:
+        if self.verdict.kind == "incomplete":
+            return IncompleteError.exit_code
+        return 1 if self.verdict.kind == "disagrees" else 0
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "name": self.scenario.name if self.scenario else None,
+            "seed": self.seed,
+            **_verdict_json(self.verdict),
+            "warnings": self.warnings,
+            "stopped_early": self.stopped_early,
+            "events": {"sent": self.events_sent, "received": self.events_received},
+            "observed": self.observed,
+            "model": self.model,
+            "requirements": [],
+            "phases": [phase.to_json() for phase in self.phases] if len(self.phases) > 1 else [],
+        }
+
+
+def assuming(scenario: Scenario, assume: Settings) -> Scenario:
+    """The scenario as the model is to see it. Call it before a run, to refuse mistakes early."""
+    for key in assume:
+        dotted = full_key(key, scenario.mac).lower()
+        if dotted in _NOT_ASSUMABLE or dotted.partition(".")[0] in _NOT_ASSUMABLE:
+            raise InputError(f"--assume {printable(key)}: the run itself settles this; use --set")
+    assumed = with_settings(scenario, assume, "--assume")
+    if assumed.time_step_us != scenario.time_step_us:
+        raise InputError("--assume: the run itself settles the length of a slot; use --set")
+    return assumed
+
+
+def judge(
+    observer: Observer,
+    assume: Settings | None = None,
+    missing: str | None = None,
+    events_sent: int | None = None,
+    provisional: bool = False,
+) -> Result:
+    """The result of what the observer has seen.
+
+    `missing` says why events are missing, if they are; the figures then cover the stretch
+    before the first gap. A run without its last event is incomplete too, unless `provisional`.
+    """
+    finished, received = observer.finished, observer.events_received
+    sent = finished.total if finished else events_sent
+    if missing is None and finished and finished.total != received:
+        missing = f"{finished.total:,} events were sent and {received:,} arrived"
+    if missing is None and not finished and not provisional:
+        missing = "the events end before the run does"
+    if observer.scenario is None:
+        return Result(Verdict("incomplete", missing or "no event has arrived yet"), sent, received)
+    phases = judge_phases(observer.phases(), assume or {}, missing)
+    tally = Tally.sum([phase.tally for phase in phases])
+    return Result(
+        Verdict("incomplete", missing) if missing else _overall(phases),
+        sent,
+        received,
+        observer.scenario,
+        tally,
+        observed_figures(observer.scenario, tally),
+        phases,
+        assume or {},
+        stopped_early=finished is not None and finished.reason == "stopped",
+    )
+
+
+def judge_phases(
+    phases: Sequence[Phase], assume: Settings, missing: str | None = None
+) -> list[PhaseResult]:
+    level = FALSE_ALARM_LEVEL / len(phases)
+    results = []
+    for phase in phases:
+        scenario = assuming(phase.scenario, assume)
+        prediction = NoModel(phase.irregular) if phase.irregular else predict(scenario)
+        if missing:
+            verdict = Verdict("incomplete", missing)
+        elif isinstance(prediction, NoModel):
+            verdict = Verdict("no-model", prediction.reason)
+        else:
+            verdict = prediction.check(phase.tally, phase.calm_from_us, level)
+        observed = observed_figures(phase.scenario, phase.tally)
+        model = None if isinstance(prediction, NoModel) else prediction
+        results.append(
+            PhaseResult(phase.name, phase.scenario, phase.tally, observed, model, verdict)
+        )
+    return results
+
+
+def _overall(phases: Sequence[PhaseResult]) -> Verdict:
+    if len(phases) == 1:
+        return phases[0].verdict
+
+    def first(kind: VerdictKind) -> PhaseResult | None:
+        return next((phase for phase in phases if phase.verdict.kind == kind), None)
+
+    agreeing = sum(phase.verdict.kind == "agrees" for phase in phases)
+    if phase := first("disagrees") or first("inconclusive"):
+        reason = f"in phase {quoted(phase.name)}, {phase.verdict.reason}"
+        if phase.verdict.kind == "inconclusive":
+            reason = f"phase {quoted(phase.name)} is not judged: {phase.verdict.reason}"
+        if agreeing:
+            reason += f" ({agreeing} of {len(phases)} phases agree)"
+        return Verdict(phase.verdict.kind, reason, phase.verdict.comparisons)
+    if not agreeing:
+        return phases[0].verdict
+    unjudged = "; no model describes the others" if agreeing < len(phases) else ""
+    return Verdict("agrees", f"{agreeing} of {len(phases)} phases match their models{unjudged}")
+
+
+def _verdict_json(verdict: Verdict) -> dict[str, Any]:
+    return {
+        "verdict": verdict.kind,
+        "reason": verdict.reason,
+        "duration_needed_s": seconds(verdict.needed_us),
+        "checks": [asdict(check) | {"agrees": check.agrees} for check in verdict.comparisons],
+    }

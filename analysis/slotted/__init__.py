@@ -1,0 +1,1 @@
+"""The slotted network: its figures, its prediction, and the check of one against the other."""

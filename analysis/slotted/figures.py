@@ -1,0 +1,54 @@
+"""The slotted network's figures, observed or predicted, in true units."""
+
+from chirprig.analysis.figures import Figures, observed_paoii, ratio
+from chirprig.analysis.tally import Counts, Tally
+from chirprig.scenarios.schema import Scenario
+from chirprig.scenarios.units import SECOND_US
+
+
+def first_reports(counts: Counts) -> float:
+    return counts["delivered"] + counts["delivered_from_earlier"]
+
+
+def acks_lost_and_sent(counts: Counts) -> tuple[float, float]:
+    return counts["ack_missed:noise"], counts["ack_missed:noise"] + counts["acks_heard"]
+
+
+def power_mw(scenario: Scenario, energy_mj_per_slot: float) -> float:
+    """For each node."""
+    return energy_mj_per_slot * SECOND_US / (scenario.nodes * scenario.time_step_us)
+
+
+def goodput_bps(scenario: Scenario, goodput_per_slot: float) -> float:
+    return goodput_per_slot * scenario.slotted.payload_bits * SECOND_US / scenario.time_step_us
+
+
+def rate_figures(scenario: Scenario, goodput: float, attempts: float) -> Figures:
+    """From first reports and attempts, both per slot."""
+    return {
+        "power_mw": power_mw(scenario, attempts * scenario.slotted.energy_mj),
+        "goodput_per_slot": goodput,
+        "goodput_bps": goodput_bps(scenario, goodput),
+        "attempts_per_slot": attempts,
+    }
+
+
+def observed_figures(scenario: Scenario, tally: Tally) -> Figures:
+    counts = tally.counts()
+    slots = tally.span_us // scenario.time_step_us
+    rates = dict.fromkeys(rate_figures(scenario, 0, 0))
+    if slots:
+        rates = rate_figures(scenario, first_reports(counts) / slots, counts["uplinks"] / slots)
+    return {
+        "paoii_s": observed_paoii(tally.paoii),
+        **rates,
+        "ack_loss": ratio(*acks_lost_and_sent(counts)),
+        "anomalies": {
+            "raised": int(counts["anomalies"]),
+            "delivered": tally.paoii.delivered.count(),
+            "merged": int(counts["merged"]),
+            "pending": tally.paoii.waiting.count(),
+        },
+        "uplinks": int(counts["uplinks"]),
+        "slots": slots,
+    }

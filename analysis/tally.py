@@ -1,0 +1,135 @@
+"""What a run adds up to. Its size is bounded, and tallies of phases or replications add."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+
+from chirprig.analysis.ages import Ages
+
+MAX_CELLS = 256
+RUN_DIGITS = 4
+CELL_DIGITS = 3
+
+Counts = defaultdict[str, float]
+"""Sums by name. Both MACs keep anomalies, delivered, merged, dropped, lost, uplinks, received,
+energy_mj, acks_heard, `uplink_lost:<cause>` and `ack_missed:<cause>`."""
+
+
+def new_counts() -> Counts:
+    return defaultdict(int)
+
+
+def _add_counts(into: Counts, counts: Counts) -> None:
+    for name, count in counts.items():
+        into[name] += count
+
+
+class Cell:
+    """A stretch of time: what happened in it, and the PAoII of the anomalies raised in it."""
+
+    def __init__(self) -> None:
+        self.span_us = 0
+        self.counts = new_counts()
+        self.paoii = Ages(CELL_DIGITS)
+
+    def absorb(self, other: "Cell") -> None:
+        self.span_us += other.span_us
+        _add_counts(self.counts, other.counts)
+        self.paoii.absorb(other.paoii)
+
+    @classmethod
+    def sum(cls, cells: Iterable["Cell"]) -> "Cell":
+        total = cls()
+        for cell in cells:
+            total.absorb(cell)
+        return total
+
+
+class Tally:
+    """Cell `i` ends at `(i + 1) * cell_us`, inclusive. Cells double in width as time passes.
+
+    The cells keep the order of time, which confidence intervals need for correlated samples.
+    """
+
+    def __init__(self, step_us: int, start_us: int = 0) -> None:
+        self.start_us = self.end_us = start_us
+        self.cell_us = step_us
+        self.cells: defaultdict[int, Cell] = defaultdict(Cell)
+        self.paoii = Ages(RUN_DIGITS)
+        self.by_node: defaultdict[int, Counts] = defaultdict(new_counts)
+        self.peaks: dict[str, float] = {}
+        """Figures that add up by taking the largest."""
+
+    @property
+    def span_us(self) -> int:
+        """The time observed, summed over replications."""
+        return sum(cell.span_us for cell in self.cells.values())
+
+    def counts(self) -> Counts:
+        total = new_counts()
+        for cell in self.cells.values():
+            _add_counts(total, cell.counts)
+        return total
+
+    def cell_at(self, time_us: int) -> Cell:
+        return self.cells[(time_us - 1) // self.cell_us if time_us else 0]
+
+    def cover(self, time_us: int) -> None:
+        """Note that the observation has lasted until `time_us`."""
+        self._make_room(self.start_us, time_us)
+        while self.end_us < time_us:
+            index = self.end_us // self.cell_us
+            reached_us = min(time_us, (index + 1) * self.cell_us)
+            self.cells[index].span_us += reached_us - self.end_us
+            self.end_us = reached_us
+
+    def add_delivered(self, raised_us: int, age_us: int) -> None:
+        self.paoii.add(age_us)
+        self.cell_at(raised_us).paoii.add(age_us)
+
+    def add_never(self, raised_us: int) -> None:
+        self.paoii.never += 1
+        self.cell_at(raised_us).paoii.never += 1
+
+    def add_waiting(self, raised_us: int, age_us: int) -> None:
+        self.paoii.waiting.add(age_us)
+        self.cell_at(raised_us).paoii.waiting.add(age_us)
+
+    def absorb(self, other: "Tally") -> None:
+        """Add another phase or replication of the same scenario."""
+        self.start_us = min(self.start_us, other.start_us)
+        self.end_us = max(self.end_us, other.end_us)
+        self._make_room(self.start_us, self.end_us, other.cell_us)
+        for index, cell in other.cells.items():
+            self.cells[index * other.cell_us // self.cell_us].absorb(cell)
+        self.paoii.absorb(other.paoii)
+        for node, counts in other.by_node.items():
+            _add_counts(self.by_node[node], counts)
+        for name, peak in other.peaks.items():
+            self.peaks[name] = max(peak, self.peaks.get(name, peak))
+
+    @classmethod
+    def sum(cls, tallies: Sequence["Tally"]) -> "Tally":
+        """A new tally; those given stay as they are."""
+        total = cls(tallies[0].cell_us, tallies[0].start_us)
+        for tally in tallies:
+            total.absorb(tally)
+        return total
+
+    def cells_between(self, start_us: float, end_us: float) -> list[Cell]:
+        """The cells that lie wholly within a stretch, in order."""
+        return [
+            cell
+            for index, cell in sorted(self.cells.items())
+            if index * self.cell_us >= start_us
+            and min((index + 1) * self.cell_us, self.end_us) <= end_us
+        ]
+
+    def _make_room(self, start_us: int, end_us: int, least_cell_us: int = 0) -> None:
+        cell_us = max(self.cell_us, least_cell_us)
+        while end_us - start_us > MAX_CELLS * cell_us:
+            cell_us *= 2
+        if cell_us != self.cell_us:
+            wider: defaultdict[int, Cell] = defaultdict(Cell)
+            for index, cell in self.cells.items():
+                wider[index * self.cell_us // cell_us].absorb(cell)
+            self.cells, self.cell_us = wider, cell_us

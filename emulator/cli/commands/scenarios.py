@@ -1,0 +1,44 @@
+import sys
+from typing import Annotated
+
+import typer
+
+from chirprig.emulator.cli.options import JsonOption
+
+
+def command(
+    name: Annotated[
+        str | None, typer.Argument(metavar="[NAME]", help="Print this scenario's YAML.")
+    ] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """List the bundled scenarios, or print one to start from.
+
+    \b
+    Example:
+      chirprig scenarios paper > mine.yaml
+    """
+    from rich.table import Table
+
+    from chirprig.emulator.cli.output import print_json, show
+    from chirprig.scenarios.loader import bundled_names, bundled_path, load_scenario
+
+    if name is not None:
+        path = bundled_path(name)
+        if as_json:
+            print_json(load_scenario(path).resolved())
+        else:
+            sys.stdout.buffer.write(path.read_bytes())
+        return
+    bundled = [load_scenario(bundled_path(name)) for name in bundled_names()]
+    keys = ("name", "mac", "nodes", "duration", "description")
+    rows = [{key: scenario.resolved()[key] for key in keys} for scenario in bundled]
+    if as_json:
+        print_json({"scenarios": rows})
+        return
+    table = Table(box=None, pad_edge=False, header_style="dim")
+    for key in keys:
+        table.add_column(key, no_wrap=key != "description", style="bold" if key == "name" else "")
+    for row in rows:
+        table.add_row(*map(str, row.values()))
+    show(table)

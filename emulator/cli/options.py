@@ -1,0 +1,39 @@
+"""Options that mean the same in every command that has them."""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+if TYPE_CHECKING:
+    from chirprig.scenarios.schema import Scenario
+
+ScenarioArgument = Annotated[
+    str, typer.Argument(metavar="SCENARIO", help="A YAML file, or a bundled name such as paper.")
+]
+SetOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set",
+        metavar="KEY=VALUE",
+        help="Change a scenario key; repeatable. Keys are dotted, or lambda, alpha, beta, "
+        "epsilon, psi.",
+    ),
+]
+SeedOption = Annotated[
+    int | None,
+    typer.Option("--seed", metavar="N", help="The random seed, in place of the scenario's."),
+]
+JsonOption = Annotated[
+    bool,
+    typer.Option("--json", help="Print one JSON object, and nothing else, on standard output."),
+]
+ForceOption = Annotated[bool, typer.Option("--force", help="Overwrite files that exist.")]
+
+
+def scenario_from(source: str, settings: list[str] | None, seed: int | None = None) -> "Scenario":
+    """The scenario that SCENARIO, --set and --seed describe."""
+    from chirprig.scenarios.loader import load_scenario
+    from chirprig.scenarios.settings import parse_settings, with_settings
+
+    scenario = load_scenario(source, parse_settings(settings or []))
+    return with_settings(scenario, {} if seed is None else {"seed": seed}, "--seed:")

@@ -1,0 +1,62 @@
+"""Results go to standard output; notices, progress and errors go to standard error."""
+
+import json
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from rich.console import Console, RenderableType
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
+from rich.text import Text
+
+from chirprig.scenarios.text import printable
+
+_PROGRESS_AFTER_S = 1.0
+
+
+def console(stderr: bool = False) -> Console:
+    """Without markup, so that users' text stays text. Rich honours pipes and NO_COLOR itself."""
+    return Console(stderr=stderr, markup=False, emoji=False, highlight=False)
+
+
+def show(renderable: RenderableType) -> None:
+    console().print(renderable)
+
+
+def print_json(value: object) -> None:
+    print(json.dumps(value, indent=2, allow_nan=False), flush=True)
+
+
+def notice(message: str, style: str = "dim") -> None:
+    lines = "\n".join(printable(line) for line in message.split("\n"))
+    console(stderr=True).print(Text(lines, style), soft_wrap=True)
+
+
+@contextmanager
+def progress_bar(label: str) -> Iterator[Callable[[float, float], None]]:
+    """Gives a function of (done, total). The bar shows on a terminal, once a job proves long."""
+    bar = Progress(
+        TextColumn("{task.description}", markup=False),
+        BarColumn(),
+        TaskProgressColumn(),
+        TimeRemainingColumn(),
+        console=Console(stderr=True),
+        transient=True,
+        redirect_stdout=False,
+        refresh_per_second=5,
+        disable=not sys.stderr.isatty(),
+    )
+    task = bar.add_task(printable(label))
+    show_at = time.monotonic() + _PROGRESS_AFTER_S
+
+    def update(done: float, total: float) -> None:
+        bar.update(task, completed=done, total=total)
+        if not bar.live.is_started and time.monotonic() > show_at:
+            bar.start()
+
+    try:
+        yield update
+    finally:
+        if bar.live.is_started:
+            bar.stop()

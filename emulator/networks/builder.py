@@ -1,0 +1,39 @@
+"""What the emulation asks of a network, and the one place where a MAC's builder is chosen."""
+
+from collections.abc import Callable
+from typing import Protocol
+
+import simpy
+
+from chirprig.emulator.networks.slotted import SlottedNetwork
+from chirprig.scenarios.events.base import Emit
+from chirprig.scenarios.schema import Scenario
+
+
+class Network(Protocol):
+    """SimPy processes on a clock of microseconds, which emit events in order of time."""
+
+    @property
+    def control_phase(self) -> float:
+        """The fraction of a microsecond at which the calls below come; a whole 0 if any will do."""
+
+    def raise_anomaly(self, node: int, burst: int | None) -> None:
+        """A scripted anomaly, now. Random ones are the network's own affair."""
+
+    def change_settings(self, scenario: Scenario) -> None:
+        """Go on with a scenario that differs only in keys that may change in mid-run."""
+
+    def set_gateways_down(self, gateways: frozenset[int]) -> None:
+        """From now on exactly these gateways neither receive nor send."""
+
+    def finish(self, time_us: int) -> None:
+        """Emit any closing events. SimPy's clock may stand earlier than `time_us`."""
+
+
+_BUILDERS: dict[str, Callable[[simpy.Environment, Scenario, Emit], Network]] = {
+    "slotted": SlottedNetwork,
+}
+
+
+def build_network(env: simpy.Environment, scenario: Scenario, emit: Emit) -> Network:
+    return _BUILDERS[scenario.mac](env, scenario, emit)

@@ -1,0 +1,134 @@
+"""A sensor on the slotted channel. It sleeps until its next anomaly or transmission."""
+
+from collections.abc import Generator
+from typing import Any, Protocol
+
+import simpy
+
+from chirprig.nodes.reporting import TRANSITIONS, Trigger
+from chirprig.scenarios import slot_phases
+from chirprig.scenarios.events.base import Emit
+from chirprig.scenarios.events.network import (
+    AckHeard,
+    AckLoss,
+    AckMissed,
+    AnomalyClosed,
+    AnomalyRaised,
+    NodeState,
+    StateChanged,
+    UplinkSent,
+)
+from chirprig.scenarios.randomness import NEVER, failures_before_success, stream
+from chirprig.scenarios.schema import Scenario
+
+
+class Radio(Protocol):
+    def transmit(self, node: int, anomaly: int) -> simpy.Event:
+        """Send a report. The event fires at the slot's end: None for an ACK, or why none came."""
+
+
+class SlottedNode:
+    def __init__(
+        self, env: simpy.Environment, node: int, scenario: Scenario, radio: Radio, emit: Emit
+    ) -> None:
+        assert scenario.seed is not None
+        self._env = env
+        self._node = node
+        self._radio = radio
+        self._emit = emit
+        self._slot_us = scenario.time_step_us
+        self._energy_mj = scenario.slotted.energy_mj
+        self._sensing = stream(scenario.seed, "anomalies", node)
+        self._access = stream(scenario.seed, "access", node)
+        self._state: NodeState = "idle"
+        self._anomalies = 0
+        self._report = -1
+        # The state of the world, which gates new anomalies. The protocol never reads it.
+        self._unreported = False
+        self._anomaly_probability = 0.0
+        self._send_probability: dict[NodeState, float] = {}
+        self._anomaly_slot = self._send_slot = NEVER
+        self._adopt(scenario, 0)
+        self._process = env.process(self._live())
+
+    def change(self, scenario: Scenario) -> None:
+        """Take on other probabilities from the slot that is about to begin."""
+        self._adopt(scenario, int(self._env.now) // self._slot_us)
+        self._process.interrupt()
+
+    def raise_anomaly(self, burst: int | None) -> None:
+        """A scripted anomaly. One that finds another unreported becomes part of that one."""
+        slot = int(self._env.now) // self._slot_us
+        if self._unreported:
+            self._emit(AnomalyRaised(slot * self._slot_us, self._node, self._anomalies, burst))
+            self._emit(AnomalyClosed(slot * self._slot_us, self._node, self._anomalies, "merged"))
+            self._anomalies += 1
+        else:
+            self._sense(slot, burst)
+            self._process.interrupt()
+
+    def _adopt(self, scenario: Scenario, slot: int) -> None:
+        # Geometric waits have no memory, so drawing them anew is exact.
+        if scenario.anomaly_probability != self._anomaly_probability:
+            self._anomaly_probability = scenario.anomaly_probability
+            wait = failures_before_success(self._sensing, self._anomaly_probability)
+            self._anomaly_slot = slot + wait
+        self._send_probability = {
+            "idle": 0.0,
+            "active": scenario.slotted.active_probability,
+            "backoff": scenario.slotted.backoff_probability,
+        }
+        self._plan_send(slot)
+
+    def _plan_send(self, slot: int) -> None:
+        probability = self._send_probability[self._state]
+        self._send_slot = slot + failures_before_success(self._access, probability)
+
+    def _live(self) -> Generator[simpy.Event, Any, None]:
+        env, node, slot_us, emit = self._env, self._node, self._slot_us, self._emit
+        while True:
+            senses = not self._unreported and self._anomaly_slot <= self._send_slot
+            slot = self._anomaly_slot if senses else self._send_slot
+            try:
+                yield simpy.Timeout(env, slot * slot_us + slot_phases.SEND - env.now)
+            except simpy.Interrupt:
+                continue
+            if senses:
+                self._sense(slot, None)
+            if self._send_slot == slot:
+                emit(UplinkSent(slot * slot_us, node, self._energy_mj))
+                self._conclude(slot + 1, (yield self._radio.transmit(node, self._report)))
+
+    def _sense(self, slot: int, burst: int | None) -> None:
+        time_us = slot * self._slot_us
+        self._report = self._anomalies
+        self._anomalies += 1
+        self._unreported = True
+        self._emit(AnomalyRaised(time_us, self._node, self._report, burst))
+        if self._move("anomaly", time_us):
+            self._plan_send(slot)
+
+    def _conclude(self, next_slot: int, missed: AckLoss | None) -> None:
+        time_us = next_slot * self._slot_us
+        if missed is None:
+            self._emit(AckHeard(time_us, self._node))
+            self._move("ack_heard", time_us)
+        else:
+            self._emit(AckMissed(time_us, self._node, missed))
+            self._move("ack_missed", time_us)
+        self._plan_send(next_slot)
+        if missed != "not_received":
+            self._unreported = False
+            # Draws that fell in the wait are passed over rather than skipped, so that runs
+            # with one seed and different radio settings see the same incidents.
+            while self._anomaly_slot < next_slot:
+                wait = failures_before_success(self._sensing, self._anomaly_probability)
+                self._anomaly_slot += 1 + wait
+
+    def _move(self, trigger: Trigger, time_us: int) -> bool:
+        state = TRANSITIONS[self._state, trigger]
+        if state == self._state:
+            return False
+        self._state = state
+        self._emit(StateChanged(time_us, self._node, state))
+        return True

@@ -1,0 +1,151 @@
+"""The building blocks of the scenario schema: sections, and values with units."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated, Any, Literal, get_args, get_origin
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    GetCoreSchemaHandler,
+    PlainSerializer,
+    PlainValidator,
+    ValidationInfo,
+    model_validator,
+)
+from pydantic_core import CoreSchema, core_schema
+
+from chirprig.scenarios import units
+from chirprig.scenarios.errors import InputError
+from chirprig.scenarios.text import decode_text, quoted, read_bytes
+
+MAX_ATTACHED_FILE_MB = 100
+MAX_TIME_US = 100 * units.YEAR_US
+
+
+class BadKeyError(ValueError):
+    """A section's validator blames one of its keys, so that the message gets that key's line."""
+
+    def __init__(self, key: str, problem: str) -> None:
+        super().__init__(problem)
+        self.key = key
+
+
+def annotation_parts(annotation: object) -> Iterator[object]:
+    """An annotation and all that is nested in it."""
+    yield annotation
+    for argument in get_args(annotation):
+        yield from annotation_parts(argument)
+
+
+class Section(BaseModel):
+    """A frozen part of a scenario. Keys and fixed choices are read in any letter case."""
+
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, serialize_by_alias=True
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _forgive_letter_case(cls, given: object) -> object:
+        if not isinstance(given, dict):
+            return given
+        values = {str(key).lower(): value for key, value in given.items()}
+        for name, field in cls.model_fields.items():
+            key = field.alias or name
+            if isinstance(text := values.get(key), str):
+                choices = {
+                    str(choice).lower(): choice
+                    for part in annotation_parts(field.annotation)
+                    if get_origin(part) is Literal
+                    for choice in get_args(part)
+                }
+                values[key] = choices.get(text.strip().lower(), text)
+        return values
+
+
+class Quantity:
+    """Marks a float as read and written with a unit: `Annotated[float, Quantity(ENERGY)]`."""
+
+    def __init__(self, dimension: units.Dimension) -> None:
+        self.dimension = dimension
+
+    def __get_pydantic_core_schema__(self, kind: type, handler: GetCoreSchemaHandler) -> CoreSchema:
+        return core_schema.no_info_before_validator_function(
+            lambda value: float(self.dimension.parse(value)),
+            handler(kind),
+            serialization=core_schema.plain_serializer_function_ser_schema(self.dimension.write),
+        )
+
+
+class AttachedFile:
+    """A file that a scenario names. Its content travels with the scenario, to a cluster too.
+
+    A scenario read back from events knows only the name, as the analysis needs no more.
+    """
+
+    def __init__(self, name: str, folder: Path | None) -> None:
+        self.name = name
+        self.path = None if folder is None else (folder / Path(name).expanduser()).resolve()
+        self._data = None if self.path is None else read_bytes(self.path, MAX_ATTACHED_FILE_MB)
+
+    def text(self) -> str:
+        if self._data is None:
+            raise InputError(f"{self.name}: a recording holds this file's name, not its content")
+        return decode_text(self._data, self.name)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, AttachedFile):
+            return NotImplemented
+        return (self.name, self._data) == (other.name, other._data)
+
+    def __hash__(self) -> int:
+        return hash((self.name, self._data))
+
+    def __repr__(self) -> str:
+        return f"AttachedFile({self.name!r})"
+
+
+def _attach(value: object, info: ValidationInfo) -> AttachedFile:
+    if isinstance(value, AttachedFile):
+        return value
+    if not isinstance(value, str | Path) or not str(value).strip():
+        raise ValueError(f"expected the name of a file, got {quoted(value)}")
+    context = info.context or {}
+    typed = str(value) in context.get("typed", ())
+    return AttachedFile(str(value), Path.cwd() if typed else context.get("folder"))
+
+
+def _write_file(file: AttachedFile, info: core_schema.SerializationInfo) -> Any:
+    return file.name if info.mode_is_json() else file
+
+
+def _within_a_century(time_us: int) -> int:
+    if time_us > MAX_TIME_US:
+        raise ValueError("expected at most 100 years")
+    return time_us
+
+
+def _above_zero(value: int | units.Span) -> int | units.Span:
+    if (value.amount if isinstance(value, units.Span) else value) <= 0:
+        raise ValueError("expected more than 0")
+    return value
+
+
+Number = Annotated[float, BeforeValidator(lambda value: float(units.parse_number(value)))]
+Whole = Annotated[int, BeforeValidator(units.parse_whole_number)]
+Probability = Annotated[float, BeforeValidator(lambda value: units.parse_probability(value))]
+Name = Annotated[str, Field(min_length=1, max_length=200)]
+TimeUs = Annotated[
+    int,
+    BeforeValidator(lambda value: units.parse_time_us(value)),
+    AfterValidator(_within_a_century),
+    PlainSerializer(units.write_time),
+]
+PositiveTimeUs = Annotated[TimeUs, AfterValidator(_above_zero)]
+Span = Annotated[units.Span, PlainValidator(units.Span.parse), PlainSerializer(str, str)]
+PositiveSpan = Annotated[Span, AfterValidator(_above_zero)]
+File = Annotated[AttachedFile, PlainValidator(_attach), PlainSerializer(_write_file)]

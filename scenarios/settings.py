@@ -1,0 +1,135 @@
+"""Changing a scenario by dotted keys, and validating the outcome."""
+
+import copy
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from chirprig.scenarios.errors import InputError
+from chirprig.scenarios.keys import changeable_keys, full_key
+from chirprig.scenarios.problems import problems_of
+from chirprig.scenarios.schema import Scenario
+from chirprig.scenarios.text import printable, quoted
+from chirprig.scenarios.yaml_text import Document, KeyPath, Unquoted, parse_yaml
+
+Settings = Mapping[str, Any]
+
+_MOST_PROBLEMS_SHOWN = 10
+_RIVALS = {"probability": "mean_interval", "mean_interval": "probability"}
+
+
+def parse_settings(texts: Iterable[str], option: str = "--set") -> dict[str, Any]:
+    """`KEY=VALUE` arguments. A value in brackets or braces is YAML."""
+    settings: dict[str, Any] = {}
+    for text in texts:
+        key, _, value = (part.strip() for part in text.partition("="))
+        if not key or not value:
+            raise InputError(f"{option} {quoted(text)}: expected KEY=VALUE, such as beta=0.2")
+        settings.pop(key, None)
+        if value[0] in "[{" and key.lower() not in ("name", "description"):
+            settings[key] = parse_yaml(value, f"{option} {printable(key)}").root
+        else:
+            settings[key] = None if value.lower() == "null" else Unquoted(value)
+    return settings
+
+
+def with_settings(scenario: Scenario, settings: Settings, origin: str = "--set") -> Scenario:
+    """A copy with other values. `origin` says in a message where a bad one came from."""
+    if not settings:
+        return scenario
+    document = Document(scenario.name, scenario.model_dump(exclude_unset=True))
+    return validate(document, settings, origin, Path.cwd())
+
+
+def with_changes(scenario: Scenario, changes: Settings, origin: str) -> Scenario:
+    """As `with_settings`, for the few keys that can change in mid-run."""
+    allowed = changeable_keys(scenario.mac)
+    for key in changes:
+        if full_key(key, scenario.mac).lower() not in allowed:
+            problem = f"cannot change in mid-run; these can: {', '.join(allowed)}"
+            raise InputError(f"{origin} {printable(key)}: {problem}")
+    return with_settings(scenario.model_copy(update={"timeline": ()}), changes, origin)
+
+
+def value_of(scenario: Scenario, key: str) -> Any:
+    """The value in force at a dotted key or short name, as a scenario file would give it."""
+    value: Any = scenario.resolved()
+    for part in full_key(key, scenario.mac).lower().split("."):
+        if value is not None:
+            value = value[int(part)] if isinstance(value, list) else value.get(part)
+    return value
+
+
+def validate(document: Document, settings: Settings, origin: str, folder: Path | None) -> Scenario:
+    """The scenario that a document and settings describe. Its files are sought in `folder`."""
+    tree = copy.deepcopy(document.root)
+    mac = str(settings.get("mac") or tree.get(_spelling(tree, "mac")) or "slotted").lower()
+    set_paths = {}
+    for key, value in settings.items():
+        path = tuple(full_key(key, mac).split("."))
+        _put(tree, path, copy.deepcopy(value), f"{origin} {printable(key)}")
+        set_paths[tuple(part.lower() for part in path)] = key
+
+    def place(path: KeyPath) -> str:
+        for set_path, key in set_paths.items():
+            if path and path[: len(set_path)] == set_path[: len(path)]:
+                named = key if len(path) <= len(set_path) else ".".join(path)
+                return f"{origin} {printable(named)}"
+        line = f":{document.line_of(path)}" if document.lines else ""
+        return printable(f"{document.name}{line}: {'.'.join(path)}")
+
+    # A file named in a setting is sought from the current folder, as its typist expects.
+    context = {"folder": folder, "typed": set(_texts_in(dict(settings)))}
+    try:
+        scenario = Scenario.model_validate(tree, context=context)
+    except ValidationError as error:
+        lines = [f"{place(path)}: {problem}" for path, problem in problems_of(error, mac).items()]
+        if (more := len(lines) - _MOST_PROBLEMS_SHOWN) > 0:
+            lines[_MOST_PROBLEMS_SHOWN:] = [f"and {more} more"]
+        raise InputError("\n".join(lines)) from None
+    _check_timeline(scenario, place)
+    return scenario
+
+
+def _check_timeline(scenario: Scenario, place: Callable[[KeyPath], str]) -> None:
+    for at, entry in enumerate(scenario.timeline):
+        if entry.settings:
+            with_changes(scenario, entry.settings, place(("timeline", str(at), "set")))
+
+
+def _texts_in(value: object) -> Iterator[str]:
+    if isinstance(value, dict | list | tuple):
+        for inner in value.values() if isinstance(value, dict) else value:
+            yield from _texts_in(inner)
+    else:
+        yield str(value)
+
+
+def _spelling(section: dict[str, Any], key: str) -> str:
+    return next((given for given in section if given.lower() == key.lower()), key)
+
+
+def _put(tree: Any, path: KeyPath, value: object, origin: str) -> None:
+    for depth, part in enumerate(path):
+        last = depth == len(path) - 1
+        inside = printable(".".join(path[:depth]))
+        if isinstance(tree, list):
+            if not (part.isdecimal() and int(part) < len(tree)):
+                raise InputError(f"{origin}: {inside} is a list of {len(tree)}, counted from 0")
+            key: Any = int(part)
+        elif isinstance(tree, dict):
+            key = _spelling(tree, part)
+            if tree.get(key) is None:
+                tree[key] = {}
+            # The two ways to give a rate exclude each other, and the newer one is meant.
+            if last and part.lower() in _RIVALS and value is not None:
+                tree.pop(_spelling(tree, _RIVALS[part.lower()]), None)
+        else:
+            raise InputError(f"{origin}: {inside} is a single value, with no keys inside")
+        if last:
+            tree[key] = value
+        elif isinstance(tree[key], tuple):
+            tree[key] = list(tree[key])
+        tree = tree[key]

@@ -1,0 +1,61 @@
+"""What befalls a network: its anomalies, and the timeline of changes."""
+
+from typing import Annotated, Any, Self
+
+from pydantic import Field, model_validator
+
+from chirprig.scenarios import units
+from chirprig.scenarios.fields import (
+    BadKeyError,
+    File,
+    Name,
+    PositiveSpan,
+    Probability,
+    Section,
+    Span,
+    Whole,
+)
+
+
+class Burst(Section):
+    """One incident that `nodes` nodes, picked at random, sense within a short time."""
+
+    nodes: Annotated[Whole, Field(ge=1)]
+    within: Span = units.Span(0)
+
+
+class RegularBursts(Burst):
+    every: PositiveSpan
+    first: Span | None = None
+
+
+class Anomalies(Section):
+    probability: Probability | None = None
+    mean_interval: PositiveSpan | None = None
+    bursts: RegularBursts | None = None
+    file: File | None = None
+
+    @model_validator(mode="after")
+    def _one_rate(self) -> Self:
+        if self.probability is not None and self.mean_interval is not None:
+            raise BadKeyError("mean_interval", "give probability or mean_interval, not both")
+        return self
+
+
+class TimelineEntry(Section):
+    """Each entry begins a phase, which the summary reports by itself."""
+
+    at: Span
+    name: Name | None = None
+    burst: Burst | None = None
+    settings: dict[str, Any] = Field(default_factory=dict, alias="set")
+    outage: PositiveSpan | None = None
+    gateways: tuple[Annotated[Whole, Field(ge=0)], ...] | None = None
+
+    @model_validator(mode="after")
+    def _does_something(self) -> Self:
+        if self.gateways is not None and self.outage is None:
+            raise BadKeyError("gateways", "names the gateways of an outage, so it needs `outage`")
+        if not (self.name or self.burst or self.settings or self.outage):
+            raise BadKeyError("at", "nothing happens then: add burst, set, outage or name")
+        return self
