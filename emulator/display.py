@@ -1,7 +1,7 @@
 """The seam between a session and whatever shows it: a dashboard, a progress bar, status lines."""
 
 import threading
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from types import TracebackType
 from typing import TYPE_CHECKING, Protocol
@@ -12,6 +12,7 @@ from chirprig.scenarios.events.base import Event
 
 if TYPE_CHECKING:
     from chirprig.analysis.observer import Observer
+    from chirprig.scenarios.settings import Settings
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,7 @@ class SessionView:
     lock: threading.Lock
     status: Callable[[], Status]
     controls: Controls
-    assume: Mapping[str, str]
+    assume: "Settings"
     can_pace: bool
     """Whether pause, step, faster and slower work. Quit always does."""
     can_command: bool

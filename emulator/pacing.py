@@ -1,4 +1,4 @@
-"""Puts a source's events on the wall clock. Pacing decides when they go out, never what they are."""
+"""Puts a source's events on the wall clock. It decides when they go out, never what they are."""
 
 import math
 import time

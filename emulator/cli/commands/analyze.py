@@ -1,0 +1,78 @@
+"""`chirprig analyze`: judge a recording, or a run that another process publishes."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from chirprig.emulator.cli import options
+from chirprig.emulator.cli import stream_options as stream
+from chirprig.emulator.streams import defaults
+from chirprig.scenarios.errors import InputError
+
+
+def command(
+    file: Annotated[
+        Path | None, typer.Argument(metavar="[FILE]", help="A file that --record wrote.")
+    ] = None,
+    assume: stream.AssumeOption = None,
+    as_json: options.JsonOption = False,
+    url: stream.BrokerOption = None,
+    run: Annotated[
+        str | None,
+        typer.Option("--run", metavar="ID", help="The run to follow. Default: the first heard."),
+    ] = None,
+    wait_s: Annotated[
+        float,
+        typer.Option("--wait", metavar="SECONDS", help="How long to wait for a run to appear."),
+    ] = defaults.WAIT_FOR_RUN_S,
+    dashboard: stream.DashboardOption = False,
+    record: stream.RecordOption = None,
+    force: options.ForceOption = False,
+    user: stream.UserOption = None,
+    password_file: stream.PasswordFileOption = None,
+    ca_file: stream.CaFileOption = None,
+    cert_file: stream.CertFileOption = None,
+    key_file: stream.KeyFileOption = None,
+    timeout_s: stream.TimeoutOption = defaults.TIMEOUT_S,
+) -> None:
+    """Judge a recording, or a run that another process publishes.
+
+    \b
+    Examples:
+      chirprig analyze run.jsonl.gz --assume psi=0.1
+      chirprig analyze --broker mqtt://localhost:1883 --dashboard
+    """
+    if (file is None) == (url is None):
+        raise InputError("give either a recording, or --broker mqtt://HOST:PORT for a live run")
+    if file is not None and (dashboard or record or run):
+        raise InputError(
+            "--dashboard, --record and --run go with --broker; to watch or copy a recording, "
+            "use `chirprig replay`"
+        )
+
+    from chirprig.emulator import reception
+    from chirprig.emulator.cli.foreground import Foreground
+    from chirprig.emulator.streams.endpoint import BrokerSettings
+    from chirprig.emulator.streams.recorder import Recorder
+    from chirprig.scenarios.settings import parse_settings
+
+    assumed = parse_settings(assume or [], "--assume")
+    with Foreground(as_json, dashboard) as foreground:
+        display, controls = foreground.display(live=file is None), foreground.controls
+        if file is not None:
+            outcome = reception.read(file, assume=assumed, display=display, controls=controls)
+        else:
+            where = BrokerSettings(
+                url, None, None, user, password_file, ca_file, cert_file, key_file, timeout_s
+            )
+            outcome = reception.listen(
+                where.endpoint(),
+                run,
+                wait_s=stream.wait_from(wait_s),
+                recorder=Recorder(record, force) if record else None,
+                assume=assumed,
+                display=display,
+                controls=controls,
+            )
+        raise foreground.conclude(outcome)

@@ -1,0 +1,94 @@
+"""`chirprig replay`: play a recording again, over MQTT and on the dashboard."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from chirprig.emulator.cli import options
+from chirprig.emulator.cli import stream_options as stream
+from chirprig.emulator.streams import defaults
+from chirprig.scenarios.errors import InputError
+
+if TYPE_CHECKING:
+    from chirprig.scenarios.units import Span
+
+
+def command(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A file that --record wrote.")],
+    start: Annotated[
+        str | None,
+        typer.Option("--from", metavar="TIME", help="Begin at this emulated time, such as 90s."),
+    ] = None,
+    end: Annotated[
+        str | None, typer.Option("--to", metavar="TIME", help="End at this emulated time.")
+    ] = None,
+    assume: stream.AssumeOption = None,
+    as_json: options.JsonOption = False,
+    speed: stream.SpeedOption = None,
+    dashboard: stream.DashboardOption = False,
+    record: stream.RecordOption = None,
+    force: options.ForceOption = False,
+    port: stream.PortOption = None,
+    wait_s: stream.WaitOption = 0,
+    batch: stream.BatchOption = None,
+    bind: stream.BindOption = None,
+    url: stream.BrokerOption = None,
+    user: stream.UserOption = None,
+    password_file: stream.PasswordFileOption = None,
+    ca_file: stream.CaFileOption = None,
+    cert_file: stream.CertFileOption = None,
+    key_file: stream.KeyFileOption = None,
+    timeout_s: stream.TimeoutOption = defaults.TIMEOUT_S,
+) -> None:
+    """Play a recording again, over MQTT and on the dashboard.
+
+    \b
+    Examples:
+      chirprig replay run.jsonl.gz --dashboard --from 10min --to 12min
+      chirprig replay run.jsonl.gz --speed 10 --broker mqtt://localhost:1883
+    """
+    from chirprig.emulator.streams.broker import Broker
+    from chirprig.emulator.streams.endpoint import BrokerSettings
+
+    pace, wait_s = stream.speed_from(speed, dashboard), stream.wait_from(wait_s)
+    where = BrokerSettings(
+        url, port, bind, user, password_file, ca_file, cert_file, key_file, timeout_s
+    )
+    # First, so that the broker starts up during the imports.
+    with Broker(where) as broker:
+        from chirprig.analysis.result import assuming
+        from chirprig.emulator.cli.foreground import Foreground
+        from chirprig.emulator.session import Plan, play
+        from chirprig.emulator.streams.recorder import Recorder
+        from chirprig.emulator.streams.replay import Replay
+        from chirprig.scenarios.settings import parse_settings
+
+        replay = Replay(file, _span(start, "--from"), _span(end, "--to"))
+        assumed = parse_settings(assume or [], "--assume")
+        assuming(replay.scenario, assumed)
+        recorder = Recorder(record, force, spared=file) if record else None
+        with Foreground(as_json, dashboard) as foreground:
+            plan = Plan(
+                speed=pace,
+                wait_s=wait_s,
+                batch=batch,
+                recorder=recorder,
+                assume=assumed,
+                display=foreground.display(bool(pace or wait_s or broker.shared)),
+                controls=foreground.controls,
+            )
+            ending = foreground.conclude(play(replay, broker, plan))
+    raise ending
+
+
+def _span(text: str | None, option: str) -> "Span | None":
+    from chirprig.scenarios.units import Span
+
+    if text is None:
+        return None
+    try:
+        # Like --wait and --timeout, a bare number counts seconds.
+        return Span.parse(f"{text} s" if text.replace(".", "", 1).isdecimal() else text)
+    except ValueError as error:
+        raise InputError(f"{option}: {error}") from None

@@ -1,0 +1,82 @@
+"""`chirprig run`: emulate a network, carry its events over MQTT and judge them."""
+
+from typing import Annotated
+
+import typer
+
+from chirprig.emulator.cli import options
+from chirprig.emulator.cli import stream_options as stream
+from chirprig.emulator.streams import defaults
+
+
+def command(
+    source: options.ScenarioArgument,
+    settings: options.SetOption = None,
+    seed: options.SeedOption = None,
+    assume: stream.AssumeOption = None,
+    as_json: options.JsonOption = False,
+    speed: stream.SpeedOption = None,
+    dashboard: stream.DashboardOption = False,
+    record: stream.RecordOption = None,
+    force: options.ForceOption = False,
+    port: stream.PortOption = None,
+    wait_s: stream.WaitOption = 0,
+    commands: Annotated[
+        bool,
+        typer.Option("--commands", help="Take JSON commands on chirprig-control/RUN/command."),
+    ] = False,
+    batch: stream.BatchOption = None,
+    bind: stream.BindOption = None,
+    url: stream.BrokerOption = None,
+    user: stream.UserOption = None,
+    password_file: stream.PasswordFileOption = None,
+    ca_file: stream.CaFileOption = None,
+    cert_file: stream.CertFileOption = None,
+    key_file: stream.KeyFileOption = None,
+    timeout_s: stream.TimeoutOption = defaults.TIMEOUT_S,
+) -> None:
+    """Emulate a network, carry its events over MQTT, and judge them.
+
+    \b
+    Examples:
+      chirprig run paper
+      chirprig run paper --set beta=0.2 --seed 7 --record run.jsonl.gz
+      chirprig run demo --dashboard --port 1883
+    """
+    from chirprig.emulator.streams.broker import Broker
+    from chirprig.emulator.streams.endpoint import BrokerSettings
+
+    pace, wait_s = stream.speed_from(speed, dashboard), stream.wait_from(wait_s)
+    where = BrokerSettings(
+        url, port, bind, user, password_file, ca_file, cert_file, key_file, timeout_s
+    )
+    # First, so that the broker starts up during the imports.
+    with Broker(where) as broker:
+        from chirprig.analysis.result import assuming
+        from chirprig.emulator.cli.foreground import Foreground
+        from chirprig.emulator.cli.output import notice
+        from chirprig.emulator.emulation import Emulation
+        from chirprig.emulator.session import Plan, play
+        from chirprig.emulator.streams.recorder import Recorder
+        from chirprig.scenarios.settings import parse_settings
+
+        scenario = options.scenario_from(source, settings, seed)
+        assumed = parse_settings(assume or [], "--assume")
+        assuming(scenario, assumed)
+        recorder = Recorder(record, force) if record else None
+        emulation = Emulation(scenario)
+        if scenario.seed is None:
+            notice(f"drew a seed; repeat this run with --seed {emulation.scenario.seed}")
+        with Foreground(as_json, dashboard) as foreground:
+            plan = Plan(
+                speed=pace,
+                wait_s=wait_s,
+                batch=batch,
+                commands=commands,
+                recorder=recorder,
+                assume=assumed,
+                display=foreground.display(bool(pace or wait_s or commands or broker.shared)),
+                controls=foreground.controls,
+            )
+            ending = foreground.conclude(play(emulation, broker, plan))
+    raise ending

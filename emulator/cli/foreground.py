@@ -1,0 +1,80 @@
+"""A session in the foreground of a terminal: its signals, its display, its ending."""
+
+import signal
+import sys
+from functools import partial
+from typing import Self
+
+import typer
+
+from chirprig.analysis.views.summary import summary
+from chirprig.analysis.wording import counted
+from chirprig.emulator.cli.output import notice, print_json, show
+from chirprig.emulator.cli.status_lines import StatusLines
+from chirprig.emulator.controls import Controls
+from chirprig.emulator.display import MakeDisplay
+from chirprig.emulator.examination import Outcome
+
+# Python's default of 5 ms would let a thread that is drawing delay a slot by several times that.
+_THREAD_SWITCH_S = 0.0005
+
+
+class Foreground:
+    """A context manager, in which a first signal stops the session and a second the process."""
+
+    def __init__(self, as_json: bool, dashboard: bool) -> None:
+        self.controls = Controls()
+        self._as_json = as_json
+        self._dashboard = dashboard and (sys.stderr if as_json else sys.stdout).isatty()
+        self._signal: int | None = None
+
+    def __enter__(self) -> Self:
+        numbers = [signal.SIGINT, signal.SIGTERM]
+        # A closed terminal stops the run too, unless `nohup` said otherwise.
+        if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
+            numbers.append(signal.SIGHUP)
+        self._handlers = {number: signal.signal(number, self._interrupt) for number in numbers}
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        for number, handler in self._handlers.items():
+            signal.signal(number, handler)
+
+    def display(self, live: bool) -> MakeDisplay:
+        """`live`: somebody may be listening or watching, and would want to know how it goes."""
+        if not self._dashboard:
+            return partial(StatusLines, live=live)
+        from chirprig.emulator.cli.dashboard import Dashboard
+
+        sys.setswitchinterval(_THREAD_SWITCH_S)
+        return Dashboard
+
+    def conclude(self, outcome: Outcome) -> typer.Exit:
+        """Print the outcome. Raise what this returns once the broker has been let go."""
+        result = outcome.result
+        if self._as_json:
+            print_json(outcome.to_json())
+        else:
+            show(summary(result))
+            if late := outcome.lateness:
+                show(
+                    f"Lateness: median {late.p50_ms:.1f} ms, 99% within {late.p99_ms:.1f} ms, "
+                    f"worst {late.max_ms:.1f} ms."
+                )
+        if outcome.ignored_messages:
+            ignored = counted(outcome.ignored_messages, "message")
+            notice(f"ignored {ignored} that held no event of this run", "yellow")
+        if self._signal is not None:
+            notice(f"stopped by {signal.Signals(self._signal).name}", "yellow")
+            return typer.Exit(128 + self._signal)
+        if outcome.quit_early:
+            return typer.Exit(0)
+        if result.verdict.kind == "incomplete" and (self._as_json or not sys.stdout.isatty()):
+            notice(f"error: incomplete: {result.verdict.reason}", "red")
+        return typer.Exit(result.exit_code)
+
+    def _interrupt(self, number: int, frame: object) -> None:
+        if self._signal is not None:
+            sys.exit(128 + number)
+        self._signal = number
+        self.controls.quit()

@@ -1,0 +1,146 @@
+"""A run or a replay from end to end: source, pacer, publisher, broker, subscription, verdict."""
+
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass
+
+from chirprig.emulator.controls import Controls
+from chirprig.emulator.display import MakeDisplay, Status
+from chirprig.emulator.examination import Examination, Outcome
+from chirprig.emulator.pacing import Pacer
+from chirprig.emulator.source import Source
+from chirprig.emulator.streams import topics
+from chirprig.emulator.streams.broker import Broker
+from chirprig.emulator.streams.publisher import Publisher
+from chirprig.emulator.streams.recorder import Recorder
+from chirprig.emulator.streams.replay import Replay
+from chirprig.emulator.streams.subscription import Subscription
+from chirprig.scenarios.errors import IncompleteError, InputError
+from chirprig.scenarios.events.base import Event
+from chirprig.scenarios.settings import Settings
+
+
+@dataclass(frozen=True)
+class Plan:
+    """How to play a source. Nothing here but `assume` and `commands` can change its result."""
+
+    speed: float | None = None
+    """Emulated seconds per second, or None for as fast as possible."""
+    wait_s: float = 0
+    batch: bool | None = None
+    """By default, only where nobody else can be expected to listen."""
+    commands: bool = False
+    recorder: Recorder | None = None
+    assume: Settings | None = None
+    display: MakeDisplay | None = None
+    controls: Controls | None = None
+
+
+def play(source: Source, broker: Broker, plan: Plan | None = None) -> Outcome:
+    """Play to the end, in any thread.
+
+    A broker or a file that fails at the start raises IncompleteError. One that fails later makes
+    the verdict `incomplete`, with the figures so far.
+    """
+    return _Session(source, broker, plan or Plan()).play()
+
+
+class _Session:
+    def __init__(self, source: Source, broker: Broker, plan: Plan) -> None:
+        self._source = source
+        self._replay = source if isinstance(source, Replay) else None
+        self._plan = plan
+        self._examination = Examination(plan.assume, plan.controls)
+        self._controls = self._examination.controls
+        self._pacer = Pacer(source, self._controls, plan.speed)
+        self._sent = 0
+        self._failure: str | None = None
+        private = not (broker.shared or plan.wait_s or plan.commands) and plan.speed is None
+        batch = private if plan.batch is None else plan.batch
+        endpoint = broker.endpoint()
+        self._subscription = Subscription(endpoint, source.run_id, self._examination.accept)
+        self._publisher = Publisher(
+            endpoint,
+            source.run_id,
+            self._subscription,
+            self._controls,
+            lambda: self._pacer.clock_us,
+            batch=batch,
+            keep_all=not (private and batch),
+            commands=plan.commands,
+        )
+        self._topic = (topics.batches if batch else topics.events)(source.run_id)
+
+    def play(self) -> Outcome:
+        plan = self._plan
+        with ExitStack() as stack:
+            stack.enter_context(self._subscription)
+            stack.enter_context(self._publisher)
+            if plan.recorder is not None:
+                stack.enter_context(plan.recorder)
+            stack.enter_context(
+                self._examination.shown(
+                    plan.display, self._status, can_pace=True, can_command=not self._replay
+                )
+            )
+            self._stream()
+            quit_early = self._controls.quitting and self._failure is None
+        missing = self._failure or (self._replay.missing if self._replay else None)
+        return Outcome(
+            self._examination.result(missing, self._sent),
+            self._source.run_id,
+            self._pacer.lateness.read(),
+            self._subscription.ignored,
+            quit_early,
+        )
+
+    def _stream(self) -> None:
+        try:
+            self._pacer.play(self._send, self._publisher.check, self._plan.wait_s)
+            self._publisher.finish()
+        except IncompleteError as error:
+            self._failure = str(error)
+            if self._source.next_time_us() is not None:
+                self._record(self._source.stop())
+        except InputError:
+            # A recording proved damaged half-way. Consumers are not left waiting for an end.
+            with suppress(InputError, IncompleteError):
+                self._send(self._source.stop())
+                self._publisher.finish()
+            raise
+        if self._plan.recorder is not None:
+            self._write(self._plan.recorder.close)
+
+    def _send(self, events: list[Event]) -> None:
+        if events:
+            # The file first: it then holds all that happened, whatever becomes of the broker.
+            self._record(events)
+            self._publisher.accept(events)
+
+    def _record(self, events: list[Event]) -> None:
+        self._sent += len(events)
+        if (recorder := self._plan.recorder) is not None:
+            self._write(lambda: recorder.accept(events))
+
+    def _write(self, writing: Callable[[], None]) -> None:
+        try:
+            writing()
+        except IncompleteError as error:
+            self._failure = self._failure or str(error)
+            self._controls.quit()
+
+    def _status(self) -> Status:
+        pacer, connection = self._pacer, self._publisher.connection
+        notice = "waiting for consumers" if self._plan.wait_s and pacer.held else None
+        if not (connection.ready and self._subscription.connection.ready):
+            notice = "broker lost, reconnecting"
+        return Status(
+            broker=str(connection.endpoint),
+            topic=self._topic,
+            clock_us=pacer.clock_us,
+            speed=pacer.speed,
+            paused=pacer.paused,
+            lateness=pacer.lateness.read(),
+            command_topic=topics.command(self._source.run_id) if self._plan.commands else None,
+            notice=notice,
+        )
