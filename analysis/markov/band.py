@@ -32,7 +32,8 @@ class Band:
     def _padded_targets(self) -> Counts:
         """Where each level's transitions land, in a flat vector that starts one level early."""
         levels, phases, width, _ = self.blocks.shape
-        return np.arange(levels)[:, None] * phases + np.arange(width * phases)
+        starts = np.arange(levels)[:, None] * phases
+        return np.asarray(starts + np.arange(width * phases), np.int64)
 
     @cached_property
     def _dense(self) -> Floats:

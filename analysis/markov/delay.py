@@ -16,16 +16,19 @@ from chirprig.analysis.markov.tail import Modes, fit_modes
 
 _STEPPED_SLOTS = 128
 # Fits start from the state at this earlier slot, so that none has to resolve very short times.
-_ORIGIN_SLOT = 32
+_ORIGIN_SLOT = 16
 _FIRST_SPAN_START = _STEPPED_SLOTS - _ORIGIN_SLOT
 _SPAN_RATIO = 32
-_NEGLIGIBLE_SHARE = 1e-20
+# Once so few pending anomalies are still active, following them is not worth the work.
+_NEGLIGIBLE_SHARE = 1e-15
 # A CDF that reaches a quantile exactly must not miss it by rounding.
 _ROUNDING = 1e-14
 _SMALLEST_FAR_SHARE = 1e-9
 
 
 class Delay:
+    """Keeps what it has stepped through and fitted, so that later questions are cheap."""
+
     def __init__(self, node: TaggedNode) -> None:
         self._node = node
         self._pending = self._origin = node.fresh()
@@ -63,17 +66,33 @@ class Delay:
         if share == 1:
             # Any slot that can fail can fail again, so PAoII is one slot or has no bound.
             return None if self._node.advance(self._node.fresh()).any() else 1
-        for count in range(_ORIGIN_SLOT, _STEPPED_SLOTS + 1, _ORIGIN_SLOT):
-            reached = np.cumsum(self.pmf(count)) >= share * (1 - _ROUNDING)
-            if reached[-1]:
-                return int(reached.argmax()) + 1
-        if min(share, 1 - share) < _SMALLEST_FAR_SHARE:
+        too_fine = min(share, 1 - share) < _SMALLEST_FAR_SHARE
+        if slots := self._stepped_quantile(share, give_up_early=not too_fine):
+            return slots
+        if too_fine:
             raise ModelPrecisionError(
                 f"the exact model cannot tell a quantile within {_SMALLEST_FAR_SHARE:g} of 0 or 1 "
                 f"when it lies past {_STEPPED_SLOTS} slots"
             )
         span = self._span_reaching(1 - share)
-        return _ORIGIN_SLOT + _first_slot_at(self._modes(span), 1 - share, *_ends_of(span))
+        slots = _ORIGIN_SLOT + _first_slot_at(self._modes(span), 1 - share, *_ends_of(span))
+        if slots == _STEPPED_SLOTS + 1:
+            return self._stepped_quantile(share, give_up_early=False) or slots
+        return slots
+
+    def _stepped_quantile(self, share: float, *, give_up_early: bool) -> int | None:
+        """None if it lies past the stepped slots, or, giving up early, seems to."""
+        for count in range(_ORIGIN_SLOT, _STEPPED_SLOTS + 1, 8):
+            masses = self.pmf(count)
+            cdf = np.cumsum(masses)
+            reached = cdf >= share * (1 - _ROUNDING)
+            if reached[-1]:
+                return int(reached.argmax()) + 1
+            hazard = masses[-1] / (masses[-1] + max(1 - cdf[-1], _ROUNDING))
+            left_at_end = (1 - cdf[-1]) * (1 - hazard) ** (_STEPPED_SLOTS - count)
+            if give_up_early and left_at_end > 1 - share:
+                break
+        return None
 
     def _span_reaching(self, pending: float) -> int:
         """Bisect below Markov's bound, trying first where a geometric PAoII would be."""

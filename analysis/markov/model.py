@@ -153,7 +153,8 @@ class ExactModel:
         exists = self._network.exists
         with _solving():
             factors = Elimination(self._network.slot(quiet=1), np.where(exists, 0.0, 1.0))
-            slots = float(factors.total(exists[: self.parameters.collapse_level] * 1.0)[0, 0])
+            before_collapse = exists[: self.parameters.collapse_level].astype(np.float64)
+            slots = float(factors.total(before_collapse)[0, 0])
             return steady_state(factors), slots if slots <= LONGEST_SLOTS else math.inf
 
     @property

@@ -45,7 +45,9 @@ class TaggedNode:
         self.delivery = sends * (1 - p.uplink_loss) * others.silence()
         """The probability that a pending anomaly is delivered in this slot."""
         self._backoff_exits = np.where(others.exists, self.delivery[1], 1.0)
-        self._arising = p.anomaly_probability * np.stack([idle, self._mistaken(backoff)])
+        mistaken = self._mistaken(backoff)
+        self._in_backoff, self._in_mistaken = float(backoff.sum()), float(mistaken.sum())
+        self._arising = p.anomaly_probability * np.stack([idle, mistaken])
         self.anomalies_per_slot = float(self._arising.sum())
 
     def fresh(self) -> Floats:
@@ -54,7 +56,7 @@ class TaggedNode:
 
     def advance(self, pending: Floats) -> Floats:
         """What is still pending one slot later."""
-        after = np.zeros_like(pending)
+        after = np.zeros(pending.shape)
         after[1] = self._stays_in_backoff.advance(pending[1])
         if pending[0].any():
             after[0] = self._stays_active.advance(pending[0])
@@ -80,10 +82,13 @@ class TaggedNode:
     @cached_property
     def mean_slots(self) -> float:
         """Little's law: anomalies pending during a slot, over anomalies arising in one."""
-        active = self._ready / self.anomalies_per_slot
-        entering = self.fresh()[1] + self._backs_off.advance(active)
-        collided = Elimination(self._stays_in_backoff, self._backoff_exits).occupancy(entering)
-        return float(active.sum() + collided.sum())
+        collided = self._in_backoff - self._in_mistaken + self._arising[1].sum()
+        if collided < 0.01 * self._in_backoff:
+            # That difference has lost digits, so pay for another elimination.
+            entering = self._arising[1] + self._backs_off.advance(self._ready)
+            factors = Elimination(self._stays_in_backoff, self._backoff_exits)
+            collided = factors.occupancy(entering).sum()
+        return float(self._ready.sum() + collided) / self.anomalies_per_slot
 
     def _mistaken(self, backoff: Floats) -> Floats:
         p = self._parameters

@@ -53,7 +53,8 @@ class EveryNodeChain:
 
         self.slot = self.sense @ self.channel
         self.squarings = 50 if number is float else 150
-        self.long_run = self._limit(self.slot)[0]
+        self.limit = self._limit(self.slot)
+        self.long_run = self.limit[0]
         self.pending = np.array([state[0] in PENDING for state in self.states])
         busy = np.array([sum(node != IDLE for node in state) for state in self.states])
         self.collapsed = 10 * busy >= 9 * nodes
@@ -75,7 +76,7 @@ class EveryNodeChain:
 
     def may_never_deliver(self):
         """Whether node 0 can end up with an anomaly that it never gets rid of."""
-        hopeless = self._limit(self.slot)[:, ~self.pending].sum(axis=1) < 1e-12
+        hopeless = self.limit[:, ~self.pending].sum(axis=1) < 1e-12
         return self.long_run[hopeless].sum() > 1e-12
 
     def _after_first_slot(self):
@@ -103,11 +104,11 @@ class EveryNodeChain:
         return float(visits.sum()) if (start @ power).sum() < 1e-12 else math.inf
 
     def relaxation_slots(self):
-        """From how quickly the distance to the steady state falls, once it falls geometrically."""
+        """From how quickly an all-idle start nears the steady state, once that is geometric."""
         away = self.slot - self.long_run
         for doubling in range(self.squarings):
             later = away @ away
-            if abs(later).max() < 1e-40:
-                return 2**doubling / math.log(abs(away).max() / abs(later).max())
+            if abs(later[0]).max() < 1e-70:
+                return 2**doubling / math.log(abs(away[0]).max() / abs(later[0]).max())
             away = later
         return math.inf

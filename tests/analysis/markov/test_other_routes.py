@@ -64,7 +64,7 @@ def test_agrees_with_a_chain_of_every_node(setting):
     assert_agrees_with_every_node(setting)
 
 
-@pytest.mark.parametrize("nodes", [1, 2, 3])
+@pytest.mark.parametrize("nodes", [1, 2, 3, pytest.param(4, marks=pytest.mark.slow)])
 def test_every_combination_of_corners_agrees_with_a_chain_of_every_node(nodes):
     choices = [(0, inner, 1) for inner in (0.3, 0.6, 0.4, 0.15, 0.25)]
     for probabilities in itertools.product(*choices):
@@ -83,7 +83,7 @@ def test_every_combination_of_corners_agrees_with_a_chain_of_every_node(nodes):
 )
 def test_times_far_past_float_precision_agree_with_long_decimals(setting):
     model = ExactModel(Parameters(*setting))
-    with decimal.localcontext(prec=120):
+    with decimal.localcontext(prec=70):
         chain = EveryNodeChain(*setting, number=decimal.Decimal)
         assert model.mean_slots > 1e11
         assert model.mean_slots == pytest.approx(chain.mean(), rel=1e-9)
@@ -100,10 +100,10 @@ def test_times_far_past_float_precision_agree_with_long_decimals(setting):
     ids=str,
 )
 def test_relaxation_is_right_when_the_second_eigenvalue_rounds_to_one(setting):
-    with decimal.localcontext(prec=120):
+    with decimal.localcontext(prec=180):
         expected = EveryNodeChain(*setting, number=decimal.Decimal).relaxation_slots()
-    # Following each node adds the mode in which one node, and not another, is waiting.
-    assert 1e17 < ExactModel(Parameters(*setting)).relaxation_slots <= expected * (1 + 1e-6)
+    assert expected > 1e17
+    assert ExactModel(Parameters(*setting)).relaxation_slots == pytest.approx(expected, rel=1e-6)
 
 
 @pytest.mark.parametrize(
