@@ -1,8 +1,11 @@
 """The one place where the analysis chooses by MAC."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
+from chirprig.analysis.class_a import figures as class_a_figures
+from chirprig.analysis.class_a.caveats import caveats
+from chirprig.analysis.class_a.ledger import ClassALedger
 from chirprig.analysis.figures import Figures
 from chirprig.analysis.ledger import Ledger
 from chirprig.analysis.slotted import figures as slotted_figures
@@ -16,6 +19,8 @@ class MacAnalysis:
     ledger: Callable[[Scenario, Tally], Ledger]
     figures: Callable[[Scenario, Tally], Figures]
     predict: Callable[[Scenario], Prediction | NoModel]
+    warnings: Callable[[Scenario, Tally], Iterable[str]] = lambda scenario, tally: ()
+    """What the observed figures do not say by themselves."""
 
 
 def _predict_slotted(scenario: Scenario) -> Prediction | NoModel:
@@ -25,8 +30,17 @@ def _predict_slotted(scenario: Scenario) -> Prediction | NoModel:
     return predict(scenario)
 
 
+def _predict_class_a(scenario: Scenario) -> Prediction | NoModel:
+    from chirprig.analysis.class_a.aloha import predict
+
+    return predict(scenario)
+
+
 _ANALYSES = {
     "slotted": MacAnalysis(Ledger, slotted_figures.observed_figures, _predict_slotted),
+    "class_a": MacAnalysis(
+        ClassALedger, class_a_figures.observed_figures, _predict_class_a, caveats
+    ),
 }
 
 

@@ -5,6 +5,8 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from chirprig.scenarios import units
+from chirprig.scenarios.class_a import ClassA
+from chirprig.scenarios.class_a_plan import Plan, plan_of
 from chirprig.scenarios.fields import (
     MAX_TIME_US,
     BadKeyError,
@@ -19,19 +21,20 @@ from chirprig.scenarios.story import Anomalies, Burst, TimelineEntry
 MAX_NODES = 100_000
 MAX_TIMELINE_ENTRIES = 200
 
-MACS = ("slotted",)
+MACS = ("slotted", "class_a")
 
 
 class Scenario(Section):
     name: Name = "unnamed"
     description: Annotated[str, Field(max_length=2000)] = ""
-    mac: Literal["slotted"] = "slotted"
+    mac: Literal["slotted", "class_a"] = "slotted"
     nodes: Annotated[Whole, Field(ge=1, le=MAX_NODES)]
     duration: PositiveSpan
     seed: Annotated[Whole, Field(ge=0, le=2**63 - 1)] | None = None
     anomalies: Anomalies
     timeline: Annotated[tuple[TimelineEntry, ...], Field(max_length=MAX_TIMELINE_ENTRIES)] = ()
     slotted: Slotted = Slotted()
+    class_a: ClassA = ClassA()
 
     @property
     def time_step_us(self) -> int:
@@ -40,7 +43,7 @@ class Scenario(Section):
 
     @property
     def gateway_count(self) -> int:
-        return 1
+        return len(self.class_a.gateways) if self.mac == "class_a" else 1
 
     @property
     def duration_us(self) -> int:
@@ -52,6 +55,15 @@ class Scenario(Section):
         if self.anomalies.mean_interval is not None:
             return self.slotted.slot_us / self.to_us(self.anomalies.mean_interval)
         return self.anomalies.probability or 0.0
+
+    @property
+    def mean_interval_us(self) -> int | None:
+        """Between one node's random anomalies, if they are given that way."""
+        interval = self.anomalies.mean_interval
+        return None if interval is None else self.to_us(interval)
+
+    def class_a_plan(self) -> Plan:
+        return plan_of(self.class_a, self.nodes)
 
     def to_us(self, span: units.Span) -> int:
         return span.amount * self.slotted.slot_us if span.in_slots else span.amount
@@ -94,6 +106,15 @@ class Scenario(Section):
             raise BadKeyError("anomalies.probability", problem)
         if self.mac == "slotted" and self.anomaly_probability > 1:
             raise BadKeyError("anomalies.mean_interval", "expected at least one slot")
+        return self
+
+    @model_validator(mode="after")
+    def _obeys_its_region(self) -> Self:
+        if self.mac == "class_a":
+            try:
+                self.class_a_plan()
+            except BadKeyError as error:
+                raise BadKeyError(f"class_a.{error.key}", str(error)) from None
         return self
 
     @model_validator(mode="after")

@@ -1,11 +1,12 @@
 """The `slotted` section: the paper's protocol, with the paper's values as defaults."""
 
-from typing import Annotated
+from typing import Annotated, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from chirprig.scenarios import units
-from chirprig.scenarios.fields import PositiveTimeUs, Probability, Quantity, Section
+from chirprig.scenarios.fields import BadKeyError, PositiveTimeUs, Probability, Quantity, Section
+from chirprig.scenarios.slotted_radio import SlottedRadio
 
 
 class Slotted(Section):
@@ -20,3 +21,23 @@ class Slotted(Section):
     backoff_probability: Probability = 0.15
     uplink_loss: Probability = 0.1
     ack_loss: Probability = 0.2
+    radio: SlottedRadio | None = None
+
+    @model_validator(mode="after")
+    def _follows_its_radio(self) -> Self:
+        if self.radio is None:
+            return self
+        derived = {
+            "slot_us": self.radio.slot_us,
+            "energy_mj": self.radio.energy_mj,
+            "payload_bits": 8.0 * self.radio.payload_bytes,
+        }
+        # A resolved scenario states both, and then they agree.
+        for name in derived:
+            if name in self.model_fields_set and getattr(self, name) != derived[name]:
+                key = Slotted.model_fields[name].alias or name
+                raise BadKeyError(key, "follows from `radio`, so leave it out")
+        # Left as keys that were not given, they follow a later change of the radio.
+        self.__dict__.update(derived)
+        self.model_fields_set.difference_update(derived)
+        return self

@@ -7,9 +7,12 @@ from rich.text import Text
 
 from chirprig.analysis.figures import Figures
 from chirprig.analysis.result import Result
+from chirprig.analysis.tally import Tally
 from chirprig.analysis.views.tables import PAOII_ROWS, FigureRow
 from chirprig.analysis.wording import counted, duration, duration_us, number, percent
+from chirprig.scenarios.lora.regions import megahertz
 from chirprig.scenarios.schema import Scenario
+from chirprig.scenarios.slotted_radio import SlottedRadio
 
 ROWS = (
     *PAOII_ROWS,
@@ -22,8 +25,14 @@ PHASE_ROWS = (FigureRow("Goodput", "goodput_bps", "b/s"), FigureRow("Power", "po
 
 
 def settings_line(scenario: Scenario) -> str:
-    slotted = scenario.slotted
-    return (
+    slotted, radio = scenario.slotted, scenario.slotted.radio
+    link = ""
+    if radio:
+        link = (
+            f"TDD over LoRa · SF{radio.sf} · {counted(radio.payload_bytes, 'byte')} · "
+            f"{radio.profile.upper()} · {number(radio.energy_mj)} mJ an attempt\n"
+        )
+    return link + (
         f"{duration_us(scenario.time_step_us)} slots · λ {number(scenario.anomaly_probability)} "
         f"(load {number(scenario.nodes * scenario.anomaly_probability)}) · "
         f"α {slotted.active_probability:g} · β {slotted.backoff_probability:g} · "
@@ -51,3 +60,27 @@ def details(result: Result) -> Iterator[RenderableType]:
     if model := result.model:
         lines.append(stability_line(model))
     yield Text("\n".join(lines))
+    if result.scenario and result.tally and (radio := result.scenario.slotted.radio):
+        yield Text(_duty_cycle_note(radio, result.scenario.nodes, result.tally))
+
+
+def _duty_cycle_note(radio: SlottedRadio, nodes: int, tally: Tally) -> str:
+    note = (
+        "This is TDD over LoRa, not LoRaWAN Class A, whose ACK comes a second or more after the "
+        "uplink."
+    )
+    where = f"{radio.region} at {megahertz(radio.frequency_hz)}"
+    limit, counts = radio.duty_cycle_limit, tally.counts()
+    if limit is None or not tally.span_us:
+        return note + (f" {where} has no duty cycle." if limit is None else "")
+    shares = {
+        "a node": counts["uplinks"] * radio.uplink_us / (nodes * tally.span_us),
+        "the gateway": counts["received"] * radio.ack_us / tally.span_us,
+    }
+    uses = (
+        f"{who} sends for {percent(share)} ({'within' if share <= limit else 'over'} the limit)"
+        for who, share in shares.items()
+    )
+    return (
+        f"{note} {where} allows a duty cycle of {percent(limit)}; on average {' and '.join(uses)}."
+    )

@@ -11,7 +11,7 @@ from chirprig.analysis.ages import Ages
 from chirprig.analysis.figures import Figures
 from chirprig.analysis.result import Result
 from chirprig.analysis.verdict import Prediction, Verdict
-from chirprig.analysis.views import slotted
+from chirprig.analysis.views import class_a, slotted
 from chirprig.analysis.views.charts import cdf_chart, cdf_legend
 from chirprig.analysis.views.tables import (
     PAOII_ROWS,
@@ -46,6 +46,7 @@ VIEWS = {
         slotted.details,
         slotted.stability_line,
     ),
+    "class_a": MacView(class_a.settings_line, class_a.ROWS, class_a.PHASE_ROWS, class_a.details),
 }
 
 

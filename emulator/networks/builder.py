@@ -5,6 +5,7 @@ from typing import Protocol
 
 import simpy
 
+from chirprig.emulator.networks.class_a import ClassANetwork
 from chirprig.emulator.networks.slotted import SlottedNetwork
 from chirprig.scenarios.events.base import Emit
 from chirprig.scenarios.schema import Scenario
@@ -32,6 +33,7 @@ class Network(Protocol):
 
 _BUILDERS: dict[str, Callable[[simpy.Environment, Scenario, Emit], Network]] = {
     "slotted": SlottedNetwork,
+    "class_a": ClassANetwork,
 }
 
 

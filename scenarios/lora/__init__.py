@@ -1,1 +1,1 @@
-"""The rules of LoRa and LoRaWAN as data and pure functions: airtime, regions, duty cycle, radios."""
+"""The rules of LoRa and LoRaWAN, as data and pure functions."""

@@ -3,9 +3,12 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from chirprig.scenarios.lora.regions import RuleError
+
 RadioName = Literal["sx1261", "sx1262", "sx1276"]
 
 HOURS_A_YEAR = 8766
+_ANY_POWER_DBM = 100
 
 
 @dataclass(frozen=True)
@@ -16,9 +19,19 @@ class RadioProfile:
     receive_ma: float
     sleep_ma: float
 
-    @property
-    def max_power_dbm(self) -> int:
-        return max(self.transmit_ma)
+    def check_power(self, power_dbm: float) -> None:
+        if power_dbm > (limit := max(self.transmit_ma)):
+            raise RuleError(f"this radio sends with at most {limit} dBm, not {power_dbm:g} dBm")
+
+    def with_currents(
+        self, transmit_ma: float | None, receive_ma: float | None, sleep_ma: float | None
+    ) -> "RadioProfile":
+        """With the user's own figures, where given. Theirs for sending holds at any power."""
+        return RadioProfile(
+            self.transmit_ma if transmit_ma is None else {_ANY_POWER_DBM: transmit_ma},
+            self.receive_ma if receive_ma is None else receive_ma,
+            self.sleep_ma if sleep_ma is None else sleep_ma,
+        )
 
     def transmit_current_ma(self, power_dbm: float) -> float:
         """At the nearest listed power that is not lower, so never an underestimate."""
@@ -46,8 +59,30 @@ RADIOS: dict[RadioName, RadioProfile] = {
 # fmt: on
 
 
-def energy_mj(current_ma: float, voltage_v: float, duration_us: int) -> float:
-    return current_ma * voltage_v * duration_us / 1e6
+@dataclass(frozen=True)
+class Supply:
+    """What a whole node draws in each state. Its processor is awake while its radio is."""
+
+    radio: RadioProfile
+    voltage_v: float
+    processor_ma: float = 0.0
+    processor_sleep_ma: float = 0.0
+
+    def transmit_mw(self, power_dbm: float) -> float:
+        return (self.radio.transmit_current_ma(power_dbm) + self.processor_ma) * self.voltage_v
+
+    @property
+    def receive_mw(self) -> float:
+        return (self.radio.receive_ma + self.processor_ma) * self.voltage_v
+
+    @property
+    def sleep_mw(self) -> float:
+        return (self.radio.sleep_ma + self.processor_sleep_ma) * self.voltage_v
+
+
+def energy_mj(power_mw: float, duration_us: int) -> float:
+    """Rounded to the nanojoule, which keeps events short."""
+    return round(power_mw * duration_us / 1e6, 6)
 
 
 def battery_years(mean_current_ma: float, capacity_mah: float, self_discharge: float) -> float:

@@ -89,7 +89,7 @@ class Region:
                 return rate
         known = f"SF{rates[-1].sf}" + (f" to SF{rates[0].sf}" if len(rates) > 1 else " only")
         raise RuleError(
-            f"{self.name} has no uplink data rate with SF{sf} at {bandwidth_khz} kHz; it has {known}"
+            f"{self.name} has no uplink rate with SF{sf} at {bandwidth_khz} kHz; it has {known}"
         )
 
     def check_payload(self, rate: DataRate, payload_bytes: int, dwell_limit: bool) -> None:

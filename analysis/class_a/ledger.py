@@ -1,0 +1,148 @@
+"""Books a Class A network's events.
+
+Beside the shared counts, cells hold `messages`, `messages_delivered`, `message_transmissions`,
+`messages_confirmed` and `messages_acked` (finished alarm messages), `heartbeats`, `lockstep`,
+`sf:<n>`, `downlinks:<window>`, and for delivered alarms `delay_us:<cause>` and `delayed:<cause>`.
+"""
+
+from chirprig.analysis.ledger import Ledger
+from chirprig.analysis.tally import Tally
+from chirprig.scenarios.events.class_a import (
+    DownlinkSent,
+    FrameReceived,
+    MessageFinished,
+    NodePlaced,
+    WindowsClosed,
+)
+from chirprig.scenarios.events.network import (
+    AnomalyClosed,
+    ReportDelivered,
+    UplinkLost,
+    UplinkReceived,
+    UplinkSent,
+)
+from chirprig.scenarios.lora.airtime import SPREADING_FACTORS
+from chirprig.scenarios.schema import Scenario
+
+_SF_COUNTS: dict[int | None, str] = {sf: f"sf:{sf}" for sf in SPREADING_FACTORS}
+
+
+def first_node_key(scenario: Scenario) -> int:
+    """Where this run's nodes begin in `Tally.by_node`.
+
+    If the seed decides where nodes stand, node 5 of one replication is not node 5 of another.
+    Adding their counts would average the worst node away, so each seed has keys of its own.
+    """
+    shadowed = scenario.class_a.propagation.shadowing_db > 0
+    placements = (group.settings.placement for group in scenario.class_a_plan().groups)
+    by_chance = any(each and (shadowed or not each.file) for each in placements)
+    return scenario.nodes * (scenario.seed or 0) if by_chance else 0
+
+
+class ClassALedger(Ledger):
+    def __init__(self, scenario: Scenario, tally: Tally) -> None:
+        super().__init__(scenario, tally)
+        plan = scenario.class_a_plan()
+        self._region = plan.region
+        self._first_key = first_node_key(scenario)
+        self._duty_peaks: dict[int | None, str] = {
+            channel.index: f"node_hour_us:{channel.sub_band}" for channel in plan.channels
+        }
+        self._last_airtime_us = 0
+        # An uplink counts once, however many gateways decode it.
+        del self.handlers[UplinkReceived]
+        self.handlers |= {
+            NodePlaced: self.node_placed,
+            FrameReceived: self.frame_received,
+            DownlinkSent: self.downlink_sent,
+            WindowsClosed: self.windows_closed,
+            MessageFinished: self.message_finished,
+        }
+
+    def node_placed(self, event: NodePlaced) -> None:
+        peaks = self.tally.peaks
+        peaks["out_of_range"] = peaks.get("out_of_range", 0) + (event.margin_db < 0)
+        own = self.tally.by_node[self._first_key + event.node]
+        own["placements"] += 1
+        own["path_loss_db"] += event.path_loss_db
+
+    def anomaly_closed(self, event: AnomalyClosed) -> None:
+        if raised := self.unreported.pop((event.node, event.anomaly), None):
+            raised_us, tally = raised
+            # In the phase that raised it, so that each phase's fates add up.
+            tally.cell_at(raised_us).counts[event.fate] += 1
+            own = tally.by_node[self._first_key + event.node]
+            if event.fate == "merged":
+                own["delivered"] += 1
+                tally.add_delivered(raised_us, event.time_us - raised_us)
+            else:
+                own["undelivered"] += 1
+                tally.add_never(raised_us)
+
+    def report_delivered(self, event: ReportDelivered) -> None:
+        counts = self.counts
+        raised = self.unreported.pop((event.node, event.anomaly), None)
+        if raised is None:
+            counts["delivered_from_earlier"] += 1
+            return
+        raised_us, tally = raised
+        age_us = event.time_us - raised_us
+        counts["delivered"] += 1
+        tally.by_node[self._first_key + event.node]["delivered"] += 1
+        tally.add_delivered(raised_us, age_us)
+        if (delay_us := age_us - self._last_airtime_us) > 0:
+            delays_us = {
+                "queue": event.queue_us,
+                "duty_cycle": event.duty_wait_us,
+                "retries": delay_us - event.queue_us - event.duty_wait_us,
+            }
+            counts = tally.cell_at(raised_us).counts
+            for cause, part_us in delays_us.items():
+                counts["delay_us:" + cause] += part_us
+            counts["delayed:" + max(delays_us, key=delays_us.__getitem__)] += 1
+
+    def uplink_sent(self, event: UplinkSent) -> None:
+        counts, tally = self.counts, self.tally
+        counts["uplinks"] += 1
+        counts["energy_mj"] += event.energy_mj
+        counts[_SF_COUNTS[event.sf]] += 1
+        own = tally.by_node[self._first_key + event.node]
+        own["uplinks"] += 1
+        own["transmit_mj"] += event.energy_mj
+        own["transmit_us"] += event.airtime_us
+        peak = self._duty_peaks[event.channel]
+        if event.hour_airtime_us > tally.peaks.get(peak, 0):
+            tally.peaks[peak] = event.hour_airtime_us
+
+    def frame_received(self, event: FrameReceived) -> None:
+        self.counts["received"] += 1
+        self._last_airtime_us = event.airtime_us
+
+    def uplink_lost(self, event: UplinkLost) -> None:
+        super().uplink_lost(event)
+        if event.lockstep:
+            self.counts["lockstep"] += 1
+
+    def downlink_sent(self, event: DownlinkSent) -> None:
+        self.counts[f"downlinks:{event.window}"] += 1
+        peak = f"gateway_hour_us:{self._region.sub_band(event.frequency_hz)}"
+        if event.hour_airtime_us > self.tally.peaks.get(peak, 0):
+            self.tally.peaks[peak] = event.hour_airtime_us
+
+    def windows_closed(self, event: WindowsClosed) -> None:
+        self.counts["energy_mj"] += event.energy_mj
+        own = self.tally.by_node[self._first_key + event.node]
+        own["receive_mj"] += event.energy_mj
+        own["receive_us"] += event.listened_us
+
+    def message_finished(self, event: MessageFinished) -> None:
+        counts = self.counts
+        if event.kind == "heartbeat":
+            counts["heartbeats"] += 1
+            return
+        counts["messages"] += 1
+        counts["messages_delivered"] += event.delivered
+        counts["message_transmissions"] += event.transmissions
+        if event.acked is not None:
+            counts["messages_confirmed"] += 1
+            counts["messages_acked"] += event.acked

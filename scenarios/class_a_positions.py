@@ -1,0 +1,129 @@
+"""Positions in metres east and north, from the scenario's gateways and from a table of nodes."""
+
+import math
+from dataclasses import dataclass
+
+from chirprig.scenarios import units
+from chirprig.scenarios.class_a_site import Gateway
+from chirprig.scenarios.class_a_units import DECIBELS, DISTANCE, FARTHEST_M
+from chirprig.scenarios.errors import InputError
+from chirprig.scenarios.fields import AttachedFile
+from chirprig.scenarios.tables import Column, Row, Table
+from chirprig.scenarios.text import quoted
+
+_METRES_A_DEGREE = 6_371_000 * math.pi / 180
+
+_COLUMNS = {
+    "x": Column(("x", "east", "easting"), required=False, dimension=DISTANCE),
+    "y": Column(("y", "north", "northing"), required=False, dimension=DISTANCE),
+    "latitude": Column(("latitude", "lat"), required=False),
+    "longitude": Column(("longitude", "lon", "lng", "long"), required=False),
+    "node": Column(("node", "node id", "node number"), required=False),
+    "wall_loss": Column(("wall loss",), required=False, dimension=DECIBELS),
+}
+
+
+@dataclass(frozen=True, slots=True)
+class Position:
+    """`wall_loss_db` is a single node's own, where a table gives one."""
+
+    x_m: float
+    y_m: float
+    wall_loss_db: float | None = None
+
+
+def _project(latitude: float, longitude: float, origin: Gateway) -> tuple[float, float]:
+    """Onto a plane around the first gateway, which is exact enough over a radio's range."""
+    assert origin.latitude is not None
+    assert origin.longitude is not None
+    east = (longitude - origin.longitude + 180) % 360 - 180
+    narrowing = math.cos(math.radians((latitude + origin.latitude) / 2))
+    return east * _METRES_A_DEGREE * narrowing, (latitude - origin.latitude) * _METRES_A_DEGREE
+
+
+def gateway_positions(gateways: tuple[Gateway, ...]) -> list[Position]:
+    return [
+        Position(gateway.x_m, gateway.y_m)
+        if gateway.latitude is None or gateway.longitude is None
+        else Position(*_project(gateway.latitude, gateway.longitude, gateways[0]))
+        for gateway in gateways
+    ]
+
+
+def read_positions(file: AttachedFile, nodes: list[int], origin: Gateway) -> list[Position]:
+    """One for each of `nodes`: by the table's node numbers, or else in the order of its rows."""
+    table = Table(file.text(), file.name, _COLUMNS)
+    in_metres = {"x", "y"} <= table.units.keys()
+    in_degrees = {"latitude", "longitude"} <= table.units.keys()
+    if not (in_metres or in_degrees):
+        raise InputError(f"{table.name}: expected the columns x and y, or latitude and longitude")
+    if origin.latitude is None and not in_metres:
+        raise InputError(
+            f"{table.name}: gives latitude and longitude, so class_a.gateways needs them too"
+        )
+    if len(table.rows) != len(nodes):
+        raise InputError(
+            f"{table.name}: has {len(table.rows)} positions for {len(nodes)} nodes; "
+            "it needs one row a node"
+        )
+    use_degrees = in_degrees and origin.latitude is not None
+    return [
+        _position(table, row, origin if use_degrees else None) for row in _ordered(table, nodes)
+    ]
+
+
+def _ordered(table: Table, nodes: list[int]) -> list[Row]:
+    if not any(row.cells.get("node", "").partition(".")[0].isdecimal() for row in table.rows):
+        return table.rows
+    by_node: dict[int, Row] = {}
+    expected = set(nodes)
+
+    def unseen(cell: str) -> int:
+        node = units.parse_whole_number(cell)
+        if node in by_node:
+            raise ValueError(f"node {node} is on line {by_node[node].line} too")
+        if node not in expected:
+            raise ValueError(f"expected a node from {nodes[0]} to {nodes[-1]}, got {quoted(cell)}")
+        return node
+
+    for row in table.rows:
+        by_node[table.read(row, "node", unseen)] = row
+    return [by_node[node] for node in nodes]
+
+
+def _position(table: Table, row: Row, origin: Gateway | None) -> Position:
+    def quantity(column: str, dimension: units.Dimension, unit: str) -> float:
+        def parse(cell: str) -> float:
+            parts = units.split_unit(cell)
+            text = f"{cell} {table.units[column] or unit}" if parts and not parts[1] else cell
+            return float(dimension.parse(text, table.mark_for(cell)))
+
+        return table.read(row, column, parse)
+
+    if origin is None:
+        x_m, y_m = quantity("x", DISTANCE, "m"), quantity("y", DISTANCE, "m")
+        hint = "x and y count from the same point as the gateways'"
+    else:
+        latitude = table.read(row, "latitude", lambda cell: _degrees(cell, "NS", 90))
+        longitude = table.read(row, "longitude", lambda cell: _degrees(cell, "EW", 180))
+        x_m, y_m = _project(latitude, longitude, origin)
+        hint = "are latitude and longitude swapped?"
+    if (distance_m := math.hypot(x_m, y_m)) > FARTHEST_M:
+        raise InputError(
+            f"{table.name}:{row.line}: this node is {distance_m / 1000:,.0f} km away; {hint}"
+        )
+    wall_loss_db = quantity("wall_loss", DECIBELS, "dB") if row.cells.get("wall_loss") else None
+    if wall_loss_db is not None and not 0 <= wall_loss_db <= 300:
+        raise InputError(f"{table.name}:{row.line}: wall_loss: expected 0 to 300 dB")
+    return Position(x_m, y_m, wall_loss_db)
+
+
+def _degrees(cell: str, hemispheres: str, limit: int) -> float:
+    number, suffix = units.split_unit(cell) or ("", "?")
+    side = suffix.replace("°", "").strip().upper()
+    if side in ("", *hemispheres):
+        # No angle has thousands, so a comma can only be a decimal mark.
+        degrees = float(units.parse_number(number.replace(",", "."), "."))
+        if abs(degrees) <= limit and not (side and degrees < 0):
+            return -degrees if side == hemispheres[1] else degrees
+    raise ValueError(f"expected decimal degrees from -{limit} to {limit}, got {quoted(cell)}")

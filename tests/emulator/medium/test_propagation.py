@@ -1,0 +1,42 @@
+import pytest
+
+from chirprig.emulator.medium.interference import survives_aloha, survives_capture
+from chirprig.emulator.medium.path_loss import path_loss_model
+from chirprig.scenarios.class_a_site import Propagation
+
+
+def test_okumura_hata_gives_the_published_urban_line():
+    loss_db = path_loss_model(Propagation(), 868_000_000)
+    assert loss_db(1000) == pytest.approx(126.0, abs=0.05)
+    assert loss_db(10_000) == pytest.approx(126.0 + 35.2, abs=0.05)
+
+
+def test_okumura_hata_never_beats_free_space():
+    loss_db = path_loss_model(Propagation(), 868_000_000)
+    assert loss_db(0) == loss_db(1) == pytest.approx(31.2, abs=0.05)
+
+
+def test_log_distance_takes_its_own_reference():
+    oulu = {"reference_loss": "128.95 dB", "reference_distance": "1 km", "exponent": 2.32}
+    loss_db = path_loss_model(Propagation(model="log_distance", **oulu), 868_000_000)
+    assert loss_db(10_000) == pytest.approx(128.95 + 23.2)
+    assert path_loss_model(Propagation(model="log_distance"), 1)(4200) == pytest.approx(
+        144, abs=0.1
+    )
+
+
+def test_capture_needs_six_decibels_over_the_sum_of_one_sf():
+    assert survives_capture(7, -100, [(7, -106)])
+    assert not survives_capture(7, -100, [(7, -105.9)])
+    assert not survives_capture(7, -100, [(7, -108), (7, -108)])
+
+
+def test_another_sf_interferes_only_when_far_stronger():
+    assert survives_capture(7, -100, [(8, -84), (12, -80)])
+    assert not survives_capture(7, -100, [(8, -83)])
+    assert survives_capture(8, -100, [(7, -77)])
+
+
+def test_aloha_knows_no_capture_and_keeps_sfs_apart():
+    assert not survives_aloha(7, -50, [(7, -120)])
+    assert survives_aloha(7, -120, [(8, -50)])
