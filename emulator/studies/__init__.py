@@ -1,0 +1,1 @@
+"""Questions that take many runs, and the engines and executors that do the runs."""

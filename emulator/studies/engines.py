@@ -1,0 +1,60 @@
+"""The two simulators behind one call: a scenario in, a tally out, and no MQTT between."""
+
+from collections.abc import Callable
+from typing import Literal
+
+from chirprig.analysis.observer import Observer
+from chirprig.analysis.tally import Tally
+from chirprig.emulator.emulation import Emulation, seeded
+from chirprig.emulator.studies.extras import has_extra, require_extra
+from chirprig.scenarios.errors import InputError
+from chirprig.scenarios.randomness import derive_seed
+from chirprig.scenarios.schema import Scenario
+
+Simulator = Literal["compiled", "simpy"]
+Progress = Callable[[float, float], None]
+"""Told (done, total) now and then."""
+
+
+def simulate(scenario: Scenario, engine: Simulator, progress: Progress | None = None) -> Tally:
+    """One run, all its phases together. The engines draw differently from the same seed."""
+    check_engine(scenario, engine)
+    if engine == "compiled":
+        from chirprig.emulator.compiled.engine import run_compiled
+
+        return run_compiled(seeded(scenario), progress)
+    emulation, observer = Emulation(scenario), Observer()
+    while emulation.next_time_us() is not None:
+        observer.accept(emulation.advance())
+        if progress:
+            progress(observer.time_us, scenario.duration_us)
+    return Tally.sum([phase.tally for phase in observer.phases()])
+
+
+def replication(scenario: Scenario, number: int) -> Scenario:
+    """Replication 0 is the seeded scenario itself. Other settings have no bearing on the seeds."""
+    assert scenario.seed is not None
+    seed = derive_seed(scenario.seed, "replication", number) if number else scenario.seed
+    return scenario.model_copy(update={"seed": seed})
+
+
+def check_engine(scenario: Scenario, engine: Simulator) -> None:
+    """Raise InputError if the engine cannot run the scenario, or is not installed."""
+    if engine == "compiled":
+        if part := _beyond_compiled(scenario):
+            raise InputError(f"the compiled engine does not simulate {part}; use --engine simpy")
+        require_extra("fast", "the compiled engine")
+
+
+def fastest_engine(scenario: Scenario) -> Simulator:
+    return "compiled" if has_extra("fast") and not _beyond_compiled(scenario) else "simpy"
+
+
+def _beyond_compiled(scenario: Scenario) -> str | None:
+    parts = {
+        f"`mac: {scenario.mac}`": scenario.mac != "slotted",
+        "a timeline": scenario.timeline,
+        "anomalies.bursts": scenario.anomalies.bursts,
+        "anomalies.file": scenario.anomalies.file,
+    }
+    return next((name for name, present in parts.items() if present), None)

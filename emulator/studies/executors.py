@@ -1,0 +1,24 @@
+"""Where a study's tasks run: on this machine's cores, or on a Dask cluster."""
+
+from chirprig.emulator.studies.extras import require_extra
+from chirprig.emulator.studies.local_pool import LocalPool, usable_cores
+from chirprig.emulator.studies.tasks import Executor, Failure
+from chirprig.scenarios.errors import InputError
+
+__all__ = ["Executor", "Failure", "open_executor"]
+
+MAX_WORKERS = 1024
+
+
+def open_executor(workers: int | None = None, scheduler: str | None = None) -> Executor:
+    """All local cores, so many local processes, or the cluster of a Dask scheduler's address."""
+    if scheduler is not None:
+        if workers is not None:
+            raise InputError("--workers counts local processes; with --scheduler, leave it out")
+        require_extra("cluster", "--scheduler")
+        from chirprig.emulator.studies.cluster import Cluster
+
+        return Cluster(scheduler)
+    if workers is not None and not 1 <= workers <= MAX_WORKERS:
+        raise InputError(f"--workers: expected 1 to {MAX_WORKERS:,}, got {workers}")
+    return LocalPool(workers or usable_cores())
