@@ -1,0 +1,97 @@
+"""The Python API. What this module exports is public; every other module may change."""
+
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from chirprig.analysis import macs
+from chirprig.analysis.observer import Observer
+from chirprig.analysis.result import Result, assuming, judge
+from chirprig.analysis.verdict import NoModel, Prediction, Verdict
+from chirprig.emulator import reception
+from chirprig.emulator.emulation import Emulation
+from chirprig.emulator.session import Plan, play
+from chirprig.emulator.streams.broker import Broker
+from chirprig.emulator.streams.endpoint import BrokerSettings
+from chirprig.emulator.streams.recorder import Recorder
+from chirprig.scenarios.errors import IncompleteError, InputError
+from chirprig.scenarios.events.base import Event
+from chirprig.scenarios.loader import load_scenario
+from chirprig.scenarios.schema import Scenario
+from chirprig.scenarios.settings import Settings, with_settings
+
+__all__ = [
+    "BrokerSettings",
+    "Event",
+    "IncompleteError",
+    "InputError",
+    "NoModel",
+    "Prediction",
+    "Result",
+    "Scenario",
+    "Verdict",
+    "check",
+    "events",
+    "load",
+    "predict",
+    "run",
+]
+
+ScenarioLike = Scenario | str | Path
+
+
+def load(scenario: ScenarioLike, settings: Settings | None = None) -> Scenario:
+    """A YAML file, a bundled name or a scenario, with `settings` as in `--set` on top."""
+    if isinstance(scenario, Scenario):
+        return with_settings(scenario, settings or {})
+    return load_scenario(scenario, settings)
+
+
+def run(
+    scenario: ScenarioLike,
+    *,
+    assume: Settings | None = None,
+    speed: float | None = None,
+    record: str | Path | None = None,
+    force: bool = False,
+    broker: str | BrokerSettings | None = None,
+) -> Result:
+    """Emulate, carry the events over MQTT and judge them, as `chirprig run` does.
+
+    `broker` is the address of an existing broker; without it one is started and ended here.
+    """
+    loaded = load(scenario)
+    assuming(loaded, assume or {})
+    if speed is not None and not speed > 0:
+        raise InputError(f"speed: expected more than 0, or None for no pacing; got {speed}")
+    recorder = None if record is None else Recorder(Path(record), force)
+    emulation = Emulation(loaded)
+    with Broker(BrokerSettings(broker) if isinstance(broker, str) else broker) as started:
+        return play(emulation, started, Plan(speed=speed, recorder=recorder, assume=assume)).result
+
+
+def predict(scenario: ScenarioLike) -> Prediction | NoModel:
+    """The model of a scenario's steady state, or the reason why none applies."""
+    return macs.predict(load(scenario))
+
+
+def events(scenario: ScenarioLike) -> Iterator[Event]:
+    """A run's events as they arise, without a broker."""
+    return iter(Emulation(load(scenario)))
+
+
+def check(source: str | Path | Iterable[Event], *, assume: Settings | None = None) -> Result:
+    """Judge a recording, or one run's events in their order, as `chirprig analyze` does."""
+    if isinstance(source, str | Path):
+        return reception.read(Path(source), assume=assume).result
+    observer = Observer()
+    gaps: list[str] = []
+
+    def until_a_gap() -> Iterator[Event]:
+        for seq, event in enumerate(source):
+            if event.seq != seq:
+                gaps.append(f"event {seq:,} is missing or out of order")
+                return
+            yield event
+
+    observer.accept(until_a_gap())
+    return judge(observer, assume, missing=next(iter(gaps), None))
