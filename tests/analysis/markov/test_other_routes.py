@@ -64,7 +64,9 @@ def test_agrees_with_a_chain_of_every_node(setting):
     assert_agrees_with_every_node(setting)
 
 
-@pytest.mark.parametrize("nodes", [1, 2, 3, pytest.param(4, marks=pytest.mark.slow)])
+@pytest.mark.parametrize(
+    "nodes", [1, 2, 3, pytest.param(4, marks=[pytest.mark.slow, pytest.mark.timeout(900)])]
+)
 def test_every_combination_of_corners_agrees_with_a_chain_of_every_node(nodes):
     choices = [(0, inner, 1) for inner in (0.3, 0.6, 0.4, 0.15, 0.25)]
     for probabilities in itertools.product(*choices):
