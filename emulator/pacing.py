@@ -98,7 +98,8 @@ class Pacer:
         elif events := self._advance(max(self._due_us, pace.clock_us(time.monotonic()))):
             send(events)
             now_s = time.monotonic()
-            for time_us in {event.time_us for event in events}:
+            # An instant whose events come in several lists counts with the last of them.
+            for time_us in {event.time_us for event in events} - {self._source.next_time_us()}:
                 self.lateness.add(now_s - pace.deadline_s(time_us))
 
     def _advance(self, until_us: int | None) -> list[Event]:

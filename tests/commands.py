@@ -2,17 +2,20 @@
 
 import json
 import os
+import re
 import subprocess
 import sys
 import time
 from pathlib import Path
 
+import psutil
+
 CHIRPRIG = str(Path(sys.executable).with_name("chirprig"))
 
 
 def environment(**extra):
-    """The caller's environment, without what would change the command's behaviour."""
-    unwanted = ("CHIRPRIG_", "FORCE_COLOR", "NO_COLOR", "COLUMNS")
+    """The caller's environment, without what would change the command's behaviour or speed."""
+    unwanted = ("CHIRPRIG_", "FORCE_COLOR", "NO_COLOR", "COLUMNS", "PYTHONDONTWRITEBYTECODE")
     return {k: v for k, v in os.environ.items() if not k.startswith(unwanted)} | extra
 
 
@@ -81,3 +84,21 @@ class Background:
     def json(self, exit_codes=(0,)):
         assert self.wait() in exit_codes, self.stdout + self.stderr
         return json.loads(self.stdout)
+
+    def announcement(self):
+        """The broker's port and the run's id, once the command has printed them."""
+        pattern = r"broker mqtts?://\S+:(\d+), topic chirprig(?:-batch)?/([^/\s]+)"
+        found = wait_for(lambda: re.search(pattern, self.stderr) or self.process.poll() is not None)
+        assert found is not True, self.stderr
+        return int(found[1]), found[2]
+
+    def children(self):
+        return psutil.Process(self.process.pid).children(recursive=True)
+
+
+def is_gone(process):
+    """Whether a psutil process has ended. An orphan can stay a zombie in a container."""
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True

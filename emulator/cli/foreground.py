@@ -1,5 +1,6 @@
 """A session in the foreground of a terminal: its signals, its display, its ending."""
 
+import gc
 import signal
 import sys
 from functools import partial
@@ -29,6 +30,8 @@ class Foreground:
         self._signal: int | None = None
 
     def __enter__(self) -> Self:
+        # Collecting among the imported modules finds nothing, and would delay a slot.
+        gc.freeze()
         numbers = [signal.SIGINT, signal.SIGTERM]
         # A closed terminal stops the run too, unless `nohup` said otherwise.
         if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:

@@ -1,0 +1,186 @@
+"""Each fault ends in bounded time, with its exit code, a readable file and no stray process."""
+
+import os
+import resource
+import signal
+import socket
+
+import pytest
+
+from chirprig.emulator import reception
+from tests.brokers import free_port, mosquitto_program
+from tests.commands import chirprig, is_gone, one_line, wait_for
+
+
+@pytest.fixture
+def path(tmp_path):
+    return tmp_path / "run.jsonl"
+
+
+def await_events(path, count):
+    wait_for(lambda: path.exists() and path.read_bytes().count(b"\n") >= count)
+
+
+def test_no_broker(path):
+    url = f"mqtt://127.0.0.1:{free_port()}"
+    done = chirprig("run", "paper", "--broker", url, "--record", path)
+    assert (done.returncode, path.exists()) == (3, False)
+    assert f"cannot reach a broker at {url}" in done.stderr
+
+
+def test_a_port_in_use_by_something_mute():
+    with socket.create_server(("127.0.0.1", 0)) as other:
+        port = other.getsockname()[1]
+        embedded = chirprig("run", "paper", "--port", port)
+        existing = chirprig("analyze", "--broker", f"127.0.0.1:{port}", "--timeout", 0.3)
+    assert embedded.returncode == existing.returncode == 3
+    assert f"port {port} is in use" in embedded.stderr
+    assert "does not answer" in existing.stderr
+
+
+def test_mosquitto_killed_and_restarted(mosquitto, start, short, path):
+    analysis = start("analyze", "--broker", mosquitto.url, "--json")
+    analysis.announcement()
+    paced = ("--broker", mosquitto.url, "--speed", 8, "--record", path, "--json")
+    run = start("run", *short.arguments, *paced)
+    await_events(path, 100)
+    mosquitto.kill()
+    wait_for(lambda: "broker lost" in run.stderr)
+    mosquitto.start()
+    assert short.matches(run.json())
+    assert short.matches(reception.read(path).to_json())
+    separate = analysis.json(exit_codes=(0, 3))
+    assert separate["verdict"] == "incomplete" or short.matches(separate)
+
+
+def test_the_embedded_broker_is_started_again(start, short, path):
+    run = start("run", *short.arguments, "--speed", 8, "--record", path, "--json")
+    await_events(path, 100)
+    (first,) = run.children()
+    first.kill()
+    (second,) = wait_for(lambda: [child for child in run.children() if child != first])
+    assert short.matches(run.json())
+    assert is_gone(second)
+
+
+@pytest.mark.parametrize(
+    ("fate", "cause"), [(signal.SIGKILL, "lost the broker"), (signal.SIGSTOP, "is stuck")]
+)
+def test_a_broker_that_stays_away(mosquitto, start, path, fate, cause):
+    options = ("--broker", mosquitto.url, "--timeout", 1, "--record", path, "--json")
+    run = start("run", "paper", "--speed", 20, *options)
+    await_events(path, 100)
+    mosquitto.process.send_signal(fate)
+    result = run.json(exit_codes=(3,))
+    assert result["verdict"] == "incomplete"
+    assert cause in run.stderr
+    assert result["events"]["sent"] > result["events"]["received"]
+    recorded = reception.read(path).result
+    assert recorded.stopped_early
+    assert recorded.events_received == result["events"]["sent"]
+
+
+def test_a_frozen_consumer_does_not_hold_up_the_embedded_broker(start, short):
+    run = start("run", *short.arguments, "--speed", 8, "--json")
+    port, _ = run.announcement()
+    (broker,) = run.children()
+    listening = ("-h", "127.0.0.1", "-p", port, "-t", "chirprig/#", "-q", 1)
+    consumer = start(*listening, program=mosquitto_program("mosquitto_sub"))
+    wait_for(lambda: consumer.stdout)
+    consumer.process.send_signal(signal.SIGSTOP)
+    assert short.matches(run.json())
+    assert is_gone(broker)
+
+
+def test_a_frozen_analysis_is_left_behind_and_knows_it(mosquitto, start, short, path):
+    options = ("--broker", mosquitto.url, "--json")
+    analysis = start("analyze", *options, "--timeout", 1, "--record", path)
+    analysis.announcement()
+    run = start("run", *short.arguments, *options, "--speed", 10)
+    await_events(path, 50)
+    analysis.process.send_signal(signal.SIGSTOP)
+    assert short.matches(run.json())
+    mosquitto.kill()
+    analysis.process.send_signal(signal.SIGCONT)
+    result = analysis.json(exit_codes=(0, 3))
+    assert result["verdict"] == "incomplete" or short.matches(result)
+    assert reception.read(path).to_json()["observed"] == result["observed"]
+
+
+def test_a_quiet_publisher_is_told_from_a_dead_one(mosquitto, start, path):
+    quiet = ("paper", "--set", "lambda=0", "--speed", 1, "--record", path)
+    run = start("run", *quiet, "--broker", mosquitto.url)
+    run.announcement()
+    analysis = start("analyze", "--broker", mosquitto.url, "--timeout", 1.5, "--json")
+    wait_for(lambda: analysis.stderr.count(": 1 event,") >= 2)
+    run.process.kill()
+    result = analysis.json(exit_codes=(3,))
+    assert "the run's end is missing" in result["reason"]
+
+
+def test_garbage_on_the_topics(start, connect, short):
+    run = start("run", *short.arguments, "--speed", 8, "--json")
+    port, run_id = run.announcement()
+    vandal = connect(port)
+    event = '{"type":"ack_heard","time_us":0,"node":1,"run":"%s","seq":700}'
+    payloads = [b"", b"\xff\x00", b"{}", b"[" * 50_000, event % "other"]
+    for topic in (
+        f"chirprig/{run_id}/node/1/ack_heard",
+        f"chirprig-batch/{run_id}",
+        f"chirprig-control/{run_id}/heartbeat",
+        f"chirprig-control/{run_id}/progress",
+    ):
+        for payload in payloads:
+            vandal.publish(topic, payload)
+    vandal.publish(f"chirprig/{run_id}/node/2/ack_heard", event % run_id)
+    # Without --commands, nobody listens there.
+    vandal.publish(f"chirprig-control/{run_id}/command", '{"command": "burst", "nodes": 9}')
+    result = run.json()
+    assert short.matches(result)
+    assert result["ignored_messages"] == 16
+    assert "ignored 16 messages" in run.stderr
+
+
+@pytest.mark.parametrize(
+    ("number", "pace"), [(signal.SIGINT, "max"), (signal.SIGTERM, "10")], ids=["Ctrl-C", "SIGTERM"]
+)
+def test_a_signal_stops_the_run_whole(start, path, number, pace):
+    run = start(
+        "run", "paper", "--set", "duration=9 d", "--speed", pace, "--record", path, "--json"
+    )
+    await_events(path, 100)
+    (broker,) = run.children()
+    # To the whole group, as a terminal does.
+    os.killpg(run.process.pid, number)
+    result = run.json(exit_codes=(128 + number,))
+    assert result["stopped_early"]
+    assert result["events"]["sent"] == result["events"]["received"]
+    assert f"stopped by {number.name}" in run.stderr
+    assert reception.read(path).to_json()["observed"] == result["observed"]
+    assert is_gone(broker)
+
+
+def test_a_kill_leaves_no_broker_and_a_recording_up_to_the_cut(start, connect, tmp_path):
+    path = tmp_path / "run.jsonl.gz"
+    run = start("run", "paper", "--speed", 10, "--record", path)
+    watcher = connect(run.announcement()[0], "chirprig/#")
+    (broker,) = run.children()
+    seen = wait_for(watcher.events)[-1]["seq"]
+    run.process.kill()
+    wait_for(lambda: is_gone(broker), 10)
+    result = reception.read(path).result
+    assert "is cut off" in result.verdict.reason
+    assert result.events_received > seen
+
+
+def test_a_full_disk_stops_the_run(path):
+    def limit_files():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (300_000, 300_000))
+
+    done = chirprig("run", "paper", "--record", path, preexec_fn=limit_files)
+    assert done.returncode == 3
+    assert f"cannot write the recording {path}: File too large" in one_line(done.stderr)
+    assert "PAoII mean" in done.stdout
+    result = reception.read(path).result
+    assert "is cut off" in result.verdict.reason
+    assert result.events_received == path.read_bytes().count(b"}\n")
