@@ -15,9 +15,11 @@ from chirprig.emulator.cli.status_lines import StatusLines
 from chirprig.emulator.controls import Controls
 from chirprig.emulator.display import MakeDisplay
 from chirprig.emulator.examination import Outcome
+from chirprig.emulator.lateness import Lateness
 
 # Python's default of 5 ms would let a thread that is drawing delay a slot by several times that.
 _THREAD_SWITCH_S = 0.0005
+_NOTICEABLY_LATE_MS = 100
 
 
 class Foreground:
@@ -59,11 +61,8 @@ class Foreground:
             print_json(outcome.to_json())
         else:
             show(summary(result))
-            if late := outcome.lateness:
-                show(
-                    f"Lateness: median {late.p50_ms:.1f} ms, 99% within {late.p99_ms:.1f} ms, "
-                    f"worst {late.max_ms:.1f} ms."
-                )
+            if outcome.lateness:
+                show(_describe(outcome.lateness))
         if outcome.ignored_messages:
             ignored = counted(outcome.ignored_messages, "message")
             notice(f"ignored {ignored} that held no event of this run", "yellow")
@@ -81,3 +80,13 @@ class Foreground:
             sys.exit(128 + number)
         self._signal = number
         self.controls.quit()
+
+
+def _describe(late: Lateness) -> str:
+    text = (
+        f"Lateness: median {late.p50_ms:,.1f} ms, 99% within {late.p99_ms:,.1f} ms, "
+        f"worst {late.max_ms:,.1f} ms."
+    )
+    if late.p99_ms > _NOTICEABLY_LATE_MS:
+        text += " That changes no figure; to keep time, lower --speed or use --batch."
+    return text
