@@ -14,6 +14,7 @@ import simpy
 
 from chirprig.nodes.class_a_channels import ChannelPicker
 from chirprig.nodes.class_a_rates import AdaptiveRate, Mode, Modes
+from chirprig.nodes.timer import Step, Timer
 from chirprig.scenarios.class_a_plan import GroupPlan, Plan
 from chirprig.scenarios.events.base import Emit
 from chirprig.scenarios.events.class_a import MessageFinished, WindowsClosed
@@ -112,7 +113,6 @@ class ClassANode:
         "_draw",
         "_duty_wait_us",
         "_emit",
-        "_env",
         "_firmware",
         "_frame_counter",
         "_heard",
@@ -126,6 +126,7 @@ class ClassANode:
         "_reply",
         "_report",
         "_rules",
+        "_timer",
         "_uplink",
         "_waiting",
         "_wake_us",
@@ -150,7 +151,7 @@ class ClassANode:
         self._node = node
         self._firmware = firmware
         self._rate_step = rate_step
-        self._env = env
+        self._timer = Timer(env)
         self._medium = medium
         self._draw = draw
         self._emit = emit
@@ -195,9 +196,9 @@ class ClassANode:
             self._waiting = deque()
         return self._waiting
 
-    def _sleep(self, time_us: int, until_us: int, step: Callable[[object], None]) -> None:
+    def _sleep(self, time_us: int, until_us: int, step: Step) -> None:
         self._wake_us = until_us
-        self._env.timeout(until_us - time_us).callbacks.append(step)
+        self._timer.set(until_us - time_us, step)
 
     def _begin(self, report: _Report | None, time_us: int) -> None:
         firmware = self._firmware
@@ -271,7 +272,7 @@ class ClassANode:
             )
         )
         self._medium.start_uplink(uplink)
-        self._env.timeout(airtime_us).callbacks.append(self._uplink_ended)
+        self._timer.set(airtime_us, self._uplink_ended)
 
     def _uplink_ended(self, _: object) -> None:
         time_us, mode = self._uplink.end_us, self._mode
@@ -394,7 +395,7 @@ class ClassANode:
         if (report := self._report) is not None:
             pause_us = self._firmware.report_again_after_us
             if acked is False and pause_us is not None:
-                timeout = self._env.timeout(pause_us)
+                timeout = self._timer.env.timeout(pause_us)
                 timeout.callbacks.append(lambda _: self._report_again(report, time_us + pause_us))
             elif not report.delivered:
                 for anomaly in range(report.first, report.last + 1):

@@ -1,54 +1,80 @@
-"""When a Class A node has something to send. No radio setting changes these times."""
+"""When Class A nodes have something to send. No radio setting changes these times.
 
-import math
-from collections.abc import Callable
+Each node's next time waits in a heap of plain integers, `time_us * nodes + node`, and only the
+earliest is in SimPy's queue. That queue so stays short, however many nodes sleep.
+"""
+
+from collections.abc import Callable, Sequence
+from heapq import heapify, heapreplace
+from math import log
 
 import simpy
 
+from chirprig.nodes.timer import Timer
 from chirprig.scenarios.randomness import stream
+
+Senders = Sequence[Callable[[int], None]]
+"""For each node: what to call with the time."""
 
 
 class RandomAnomalies:
-    """A Poisson process, which goes on whether or not the node is busy."""
+    """A Poisson process for each node, which goes on whether or not the node is busy."""
 
-    __slots__ = ("_draw", "_due_us", "_env", "_mean_us", "_raise_anomaly", "_timeout")
+    def __init__(self, env: simpy.Environment, seed: int, raise_anomaly: Senders) -> None:
+        self._env = env
+        self._raise_anomaly = raise_anomaly
+        self._nodes = len(raise_anomaly)
+        self._draws = [stream(seed, "anomalies", node).random for node in range(self._nodes)]
+        self._means_us = [0] * self._nodes
+        self._due: list[int] = []
+        self._timer = Timer(env)
+
+    def set_mean_intervals(self, means_us: list[int], time_us: int) -> None:
+        """0 is never. The process has no memory, so a changed node simply draws anew."""
+        nodes, before = self._nodes, self._means_us
+        self._means_us = means_us
+        self._due = [due for due in self._due if means_us[due % nodes] == before[due % nodes]]
+        self._due += (
+            (time_us + 1 - int(mean_us * log(1 - self._draws[node]()))) * nodes + node
+            for node, mean_us in enumerate(means_us)
+            if mean_us and mean_us != before[node]
+        )
+        heapify(self._due)
+        self._timer = Timer(self._env)
+        if self._due:
+            self._timer.set(self._due[0] // nodes - time_us, self._arrive)
+
+    def _arrive(self, timer: object) -> None:
+        if timer is not self._timer:
+            return
+        due, nodes = self._due, self._nodes
+        time_us, node = divmod(due[0], nodes)
+        delay_us = 1 - int(self._means_us[node] * log(1 - self._draws[node]()))
+        heapreplace(due, due[0] + delay_us * nodes)
+        self._raise_anomaly[node](time_us)
+        self._timer.set(due[0] // nodes - time_us, self._arrive)
+
+
+class Heartbeats:
+    """Strictly periodic, from a random moment of the first period. A period of 0 is never."""
 
     def __init__(
-        self, env: simpy.Environment, seed: int, node: int, raise_anomaly: Callable[[int], None]
+        self, env: simpy.Environment, seed: int, periods_us: list[int], send: Senders
     ) -> None:
-        self._env = env
-        self._draw = stream(seed, "anomalies", node).random
-        self._raise_anomaly = raise_anomaly
-        self._mean_us: int | None = None
-        self._due_us = 0
-        self._timeout: simpy.Timeout | None = None
+        self._periods_us = periods_us
+        self._send = send
+        self._due = sorted(
+            int(stream(seed, "heartbeats", node).random() * period_us) * len(send) + node
+            for node, period_us in enumerate(periods_us)
+            if period_us
+        )
+        self._timer = Timer(env)
+        if self._due:
+            self._timer.set(self._due[0] // len(send), self._beat)
 
-    def set_mean_interval(self, mean_us: int | None, time_us: int) -> None:
-        """The process has no memory, so the next time may simply be drawn anew."""
-        if mean_us != self._mean_us:
-            self._mean_us, self._due_us, self._timeout = mean_us, time_us, None
-            if mean_us is not None:
-                self._schedule(mean_us)
-
-    def _schedule(self, mean_us: int) -> None:
-        delay_us = 1 - int(mean_us * math.log(1 - self._draw()))
-        self._due_us += delay_us
-        self._timeout = timeout = self._env.timeout(delay_us)
-        timeout.callbacks.append(self._arrive)
-
-    def _arrive(self, timeout: object) -> None:
-        if timeout is self._timeout and self._mean_us is not None:
-            self._raise_anomaly(self._due_us)
-            self._schedule(self._mean_us)
-
-
-def start_heartbeats(
-    env: simpy.Environment, seed: int, node: int, period_us: int, send: Callable[[int], None]
-) -> None:
-    """Strictly periodic, from a random moment of the first period."""
-
-    def beat(_: object) -> None:
-        send(int(env.now))
-        env.timeout(period_us).callbacks.append(beat)
-
-    env.timeout(int(stream(seed, "heartbeats", node).random() * period_us)).callbacks.append(beat)
+    def _beat(self, _: object) -> None:
+        due, nodes = self._due, len(self._send)
+        time_us, node = divmod(due[0], nodes)
+        heapreplace(due, due[0] + self._periods_us[node] * nodes)
+        self._send[node](time_us)
+        self._timer.set(due[0] // nodes - time_us, self._beat)

@@ -63,8 +63,8 @@ def read_positions(file: AttachedFile, nodes: list[int], origin: Gateway) -> lis
         )
     if len(table.rows) != len(nodes):
         raise InputError(
-            f"{table.name}: has {len(table.rows)} positions for {len(nodes)} nodes; "
-            "it needs one row a node"
+            f"{table.name}: has {len(table.rows)} position{'s' * (len(table.rows) != 1)} "
+            f"for {len(nodes)} nodes; it needs one row a node"
         )
     use_degrees = in_degrees and origin.latitude is not None
     return [

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from chirprig.analysis.class_a.ledger import first_node_key
-from chirprig.analysis.tally import Tally
+from chirprig.analysis.tally import Tally, new_counts
 from chirprig.scenarios.class_a_plan import GroupPlan
 from chirprig.scenarios.lora.radios import battery_years
 from chirprig.scenarios.schema import Scenario
@@ -37,11 +37,11 @@ def node_figures(scenario: Scenario, tally: Tally) -> list[NodeFigures]:
     span_us = tally.span_us / len(firsts)
     if not span_us:
         return []
-    figures = []
+    figures, nothing = [], new_counts()
     for group in scenario.class_a_plan().groups:
         sleep_mw = group.supply.sleep_mw
         for key in (first + node for first in sorted(firsts) for node in group.nodes):
-            count = (tally.by_node.get(key) or {}).get
+            count = tally.by_node.get(key, nothing).get
             transmit_mj, receive_mj = count("transmit_mj", 0), count("receive_mj", 0)
             asleep_us = max(span_us - count("transmit_us", 0) - count("receive_us", 0), 0)
             sleep_mj = sleep_mw * asleep_us / SECOND_US

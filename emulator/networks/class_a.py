@@ -7,7 +7,7 @@ from chirprig.emulator.medium.site import Site, survey
 from chirprig.gateway.concentrator import Concentrator
 from chirprig.gateway.network_server import NetworkServer
 from chirprig.nodes.class_a import ClassANode, Firmware
-from chirprig.nodes.class_a_traffic import RandomAnomalies, start_heartbeats
+from chirprig.nodes.class_a_traffic import Heartbeats, RandomAnomalies
 from chirprig.scenarios.class_a_plan import GroupPlan
 from chirprig.scenarios.events.base import Emit
 from chirprig.scenarios.events.class_a import GatewayPlaced, NodePlaced
@@ -31,7 +31,6 @@ class ClassANetwork:
         self.server = NetworkServer(plan, self._gateways, stream(seed, "server"), emit)
         self._air = Air(plan, site, self._gateways, self.server, seed, emit)
         self._nodes: list[ClassANode] = []
-        self._anomalies: list[RandomAnomalies] = []
         for group in plan.groups:
             firmware = Firmware(plan, group)
             for number in group.nodes:
@@ -39,9 +38,9 @@ class ClassANetwork:
                 draw = stream(seed, "radio", number).random
                 node = ClassANode(number, firmware, rate_step, env, self._air, draw, emit)
                 self._nodes.append(node)
-                self._anomalies.append(RandomAnomalies(env, seed, number, node.raise_anomaly))
-                if period_us := group.settings.heartbeat_us:
-                    start_heartbeats(env, seed, number, period_us, node.send_heartbeat)
+        self._anomalies = RandomAnomalies(env, seed, [node.raise_anomaly for node in self._nodes])
+        periods_us = [group.settings.heartbeat_us or 0 for group in plan.group_of_each_node()]
+        Heartbeats(env, seed, periods_us, [node.send_heartbeat for node in self._nodes])
         self.change_settings(scenario)
 
     def raise_anomaly(self, node: int, burst: int | None) -> None:
@@ -50,10 +49,10 @@ class ClassANetwork:
     def change_settings(self, scenario: Scenario) -> None:
         plan, time_us = scenario.class_a_plan(), int(self._env.now)
         self._air.set_extra_losses(plan)
+        means_us: list[int] = []
         for group in plan.groups:
-            mean_us = group.mean_interval_us(scenario.mean_interval_us)
-            for node in group.nodes:
-                self._anomalies[node].set_mean_interval(mean_us, time_us)
+            means_us += [group.mean_interval_us(scenario.mean_interval_us) or 0] * len(group.nodes)
+        self._anomalies.set_mean_intervals(means_us, time_us)
 
     def set_gateways_down(self, gateways: frozenset[int]) -> None:
         for gateway in self._gateways:

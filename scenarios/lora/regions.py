@@ -52,13 +52,18 @@ class Region:
     def sub_band(self, frequency_hz: int) -> int:
         """The index of the sub-band that holds a frequency."""
         for index, band in enumerate(self.sub_bands):
-            if band.low_hz < frequency_hz < band.high_hz:
+            if band.low_hz <= frequency_hz < band.high_hz:
                 return index
         bands = ", ".join(f"{b.low_hz / 1e6:g} to {b.high_hz / 1e6:g}" for b in self.sub_bands)
         raise RuleError(f"{megahertz(frequency_hz)} is outside {self.name}'s bands ({bands} MHz)")
 
     def check_channel(self, frequency_hz: int, bandwidth_khz: int) -> None:
-        self.sub_band(frequency_hz)
+        band, half_hz = self.sub_bands[self.sub_band(frequency_hz)], 500 * bandwidth_khz
+        if not band.low_hz + half_hz <= frequency_hz <= band.high_hz - half_hz:
+            raise RuleError(
+                f"{megahertz(frequency_hz)} lies across an edge of {self.name}'s band from "
+                f"{megahertz(band.low_hz)} to {megahertz(band.high_hz)}, being {bandwidth_khz} kHz wide"
+            )
         if self.grid_hz and frequency_hz not in (grid := self.grid_hz[bandwidth_khz]):
             raise RuleError(
                 f"{megahertz(frequency_hz)} is no {bandwidth_khz} kHz uplink channel of "
@@ -98,7 +103,7 @@ class Region:
         where = f"SF{rate.sf} at {rate.bandwidth_khz} kHz (DR{rate.dr})"
         if dwell_limit and not rate.dwell_payload:
             raise RuleError(f"{self.name}'s 400 ms dwell limit rules out {where}")
-        rule, limit = self.name, rate.max_payload
+        rule, limit = str(self.name), rate.max_payload
         if dwell_limit and rate.dwell_payload < 242:
             rule, limit = f"{self.name}'s 400 ms dwell limit", rate.dwell_payload
         raise RuleError(

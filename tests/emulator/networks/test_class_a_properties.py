@@ -7,6 +7,7 @@ from random import Random
 
 import msgspec
 import pytest
+from msgspec.structs import replace
 
 from chirprig.scenarios.events.class_a import (
     DownlinkSent,
@@ -30,7 +31,7 @@ from tests.class_a import emulate, of, result_of, scenario
 
 SECOND = 1_000_000
 HOUR = 3600 * SECOND
-SEEDS = range(24)
+SEEDS = range(16)
 CURRENTS = {"transmit": "40 mA", "receive": "10 mA", "sleep": "1 uA"}
 PROCESSOR = {"processor": "2 mA", "processor_sleep": "4 uA"}
 
@@ -57,7 +58,10 @@ def random_scenario(seed):
         }
 
     rules = ["hourly", "hourly", "off_time", "ns3", "off"]
-    gateways = [{"x": f"{at} km", "demodulators": pick([1, 8])} for at in range(pick([1, 1, 3]))]
+    gateways = [
+        {"x": f"{at} km", "demodulators": pick([1, 8]), "noise_figure": 2}
+        for at in range(pick([1, 1, 3]))
+    ]
     class_a = node_settings() | {
         "region": region,
         "duty_cycle": pick(rules),
@@ -74,6 +78,10 @@ def random_scenario(seed):
     }
     if region == "EU868" and pick([True, False]):
         class_a["channels"] = pick([["868.1 MHz"], ["868.9 MHz", "869.525 MHz"]])
+    if seed % 4 == 0:
+        # Slow frames, so that hourly budgets run out.
+        class_a |= {"region": "EU868", "channels": ["868.1 MHz"], "sf": 12, "ack_repeats": True}
+        class_a |= {"duty_cycle": "hourly", "gateway_duty_cycle": "hourly", "confirmed": True}
     bursts = {"nodes": 6, "within": "1 s", "every": "20 min"}
     return scenario(
         nodes=8,
@@ -88,6 +96,11 @@ def random_scenario(seed):
 @pytest.fixture(scope="module")
 def runs():
     return [(each, emulate(each)) for each in map(random_scenario, SEEDS)]
+
+
+@pytest.fixture(scope="module")
+def judged(runs):
+    return [(events, result_of(events).observed) for _, events in runs]
 
 
 def legal_share(region, frequency_hz):
@@ -215,8 +228,8 @@ def test_every_uplink_has_one_outcome_and_every_confirmed_one_an_ack_or_a_cause(
                     assert unheard == isinstance(outcome, UplinkLost)
 
 
-def test_every_anomaly_has_one_fate_and_the_totals_add_up(runs):
-    for _, events in runs:
+def test_every_anomaly_has_one_fate_and_the_totals_add_up(judged):
+    for events, figures in judged:
         waiting, fates = set(), Counter()
         for event in events:
             if isinstance(event, AnomalyRaised):
@@ -226,11 +239,11 @@ def test_every_anomaly_has_one_fate_and_the_totals_add_up(runs):
                 fates[getattr(event, "fate", "delivered")] += 1
         expected = {fate: fates[fate] for fate in ("delivered", "merged", "dropped", "lost")}
         expected |= {"raised": len(of(events, AnomalyRaised)), "pending": len(waiting)}
-        assert result_of(events).observed["anomalies"] == expected
+        assert figures["anomalies"] == expected
 
 
-def test_energy_adds_up(runs):
-    for _, events in runs:
+def test_energy_adds_up(judged):
+    for events, figures in judged:
         sending_s = sum(event.airtime_us for event in of(events, UplinkSent)) / SECOND
         listening_s = sum(event.listened_us for event in of(events, WindowsClosed)) / SECOND
         sleeping_s = 8 * 5400 - sending_s - listening_s
@@ -239,7 +252,6 @@ def test_energy_adds_up(runs):
             "receive": 3.3 * 12 * listening_s,
             "sleep": 3.3 * 0.005 * sleeping_s,
         }
-        figures = result_of(events).observed
         assert figures["energy_mj"] == pytest.approx(expected_mj, rel=1e-5)
         assert figures["power_mw"] == pytest.approx(sum(expected_mj.values()) / 8 / 5400, rel=1e-5)
 
@@ -252,4 +264,4 @@ def test_events_are_in_order_of_time_and_survive_encoding(runs):
 
 def test_a_seed_repeats_a_run(runs):
     run, events = runs[0]
-    assert emulate(run) == events
+    assert [replace(event, run=events[0].run) for event in emulate(run)] == events

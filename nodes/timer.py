@@ -1,0 +1,21 @@
+"""A SimPy timeout that can be set again, which costs half as much as a new one each time."""
+
+from collections.abc import Callable
+
+import simpy
+from simpy.events import NORMAL
+
+Step = Callable[[object], None]
+
+
+class Timer(simpy.Event):
+    """Set it only while it is not running: at first, or from the step that it calls."""
+
+    def __init__(self, env: simpy.Environment) -> None:
+        super().__init__(env)
+        # As in simpy.Timeout: an event that is scheduled has already succeeded.
+        self._ok, self._value = True, None
+
+    def set(self, delay_us: int, step: Step) -> None:
+        self.callbacks = [step]
+        self.env.schedule(self, NORMAL, delay_us)

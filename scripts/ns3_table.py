@@ -1,0 +1,42 @@
+"""Print the tables of docs/validation.md: `python -m scripts.ns3_table [SEED]`."""
+
+import sys
+
+from tests.agreement.ns3 import MESSAGES, aloha_theory, rows
+
+FIGURES = "Messages | Delivered | ns-3 | ACKed | ns-3 | Transmissions | ns-3"
+HEADINGS = {
+    "ns3-aloha": "Mean interval | Messages | Load | Delivered | Theory | ns-3 load | ns-3 delivered",
+    "ns3-confirmed": f"Mean interval | RX2 SF | Repeats ACKed | {FIGURES}",
+    "ns3-burst": f"Nodes | Jitter | {FIGURES}",
+}
+
+
+def cells(row, observed):
+    delivery, ns3 = observed["message_delivery_ratio"], row.ns3
+    if row.scenario == "ns3-aloha":
+        load = observed["offered_load"]
+        numbers = [load, delivery, aloha_theory(load), ns3["offered_load"], ns3["delivery_ratio"]]
+    else:
+        numbers = [delivery, ns3["delivery_ratio"], observed["ack_ratio"], ns3["ack_ratio"]]
+        numbers += [observed["transmissions_per_message"], ns3["tx_per_msg"]]
+    figures = (f"{float(number):.3f}" for number in numbers)
+    return [*row.settings.values(), f"{observed['messages']:,}", *figures]
+
+
+def main(seed):
+    failures = []
+    for name in MESSAGES:
+        print(f"\n{name}\n\n| {HEADINGS[name]} |\n|{'---:|' * (HEADINGS[name].count('|') + 1)}")
+        for row in rows(name):
+            observed = row.observe(seed)
+            print(f"| {' | '.join(cells(row, observed))} |", flush=True)
+            failures += [
+                f"{row}: {what} off by {gap:+.4f}" for what, gap in row.misses(observed).items()
+            ]
+    print("", *failures or ["Every row is within its tolerance."], sep="\n")
+    return bool(failures)
+
+
+if __name__ == "__main__":
+    sys.exit(main(int(sys.argv[1]) if sys.argv[1:] else 1))
