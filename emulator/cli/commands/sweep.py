@@ -1,0 +1,90 @@
+"""`chirprig sweep`: the figures of a scenario over ranges of its keys."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from chirprig.emulator.cli import options
+from chirprig.emulator.cli.study_options import SchedulerOption, WorkersOption
+
+
+def command(
+    source: options.ScenarioArgument,
+    vary: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--vary",
+            metavar="KEY=VALUES",
+            help="KEY=START:STOP:STEP (STOP included) or KEY=A,B,C; repeat it for a grid.",
+        ),
+    ] = None,
+    settings: options.SetOption = None,
+    seed: options.SeedOption = None,
+    engine: Annotated[
+        str | None,
+        typer.Option(
+            "--engine",
+            metavar="model|compiled|simpy",
+            help="By default the model where it covers every point, or else simpy.",
+        ),
+    ] = None,
+    replications: Annotated[
+        int,
+        typer.Option(
+            "--replications",
+            metavar="N",
+            help="Simulated runs at each point; two or more give confidence intervals.",
+        ),
+    ] = 1,
+    figures: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--figure",
+            metavar="NAME",
+            help="A figure for the table and the plot, such as p99 or power_mw; repeatable.",
+        ),
+    ] = None,
+    as_json: options.JsonOption = False,
+    csv: Annotated[
+        Path | None, typer.Option("--csv", metavar="FILE", help="Write all figures as CSV.")
+    ] = None,
+    plot: Annotated[
+        Path | None,
+        typer.Option(
+            "--plot",
+            metavar="FILE",
+            help="Draw lines for one key or heat maps for two, as .png, .svg or .pdf.",
+        ),
+    ] = None,
+    force: options.ForceOption = False,
+    checkpoint: Annotated[
+        Path | None,
+        typer.Option(
+            "--checkpoint",
+            metavar="FILE",
+            help="Keep finished runs in this file, and skip those that it has. Without it, an "
+            "interrupted sweep resumes from your cache folder.",
+        ),
+    ] = None,
+    workers: WorkersOption = None,
+    scheduler: SchedulerOption = None,
+) -> None:
+    """Compute a scenario's figures over ranges of its keys.
+
+    \b
+    Examples:
+      chirprig sweep paper --vary beta=0.05:0.3:0.05 --plot beta.png
+      chirprig sweep paper --vary psi=0,0.1,0.2 --engine compiled --replications 10
+      chirprig sweep smoke-alarms --vary class_a.retry_jitter=0s:4s:1s --csv jitter.csv
+    """
+    from chirprig.emulator.cli.sweeping import SweepOutputs, carry_out
+    from chirprig.emulator.studies.ranges import parse_vary
+    from chirprig.emulator.studies.sweep import Sweep
+
+    varied = parse_vary(vary or [])
+    scenario = options.scenario_from(source, settings, seed)
+    sweep = Sweep(scenario, varied, engine, replications, checkpoint)
+    outputs = SweepOutputs(as_json, figures or [], csv, plot, force)
+    outputs.check(sweep, spared=[Path(source), *filter(None, [checkpoint])])
+    raise typer.Exit(carry_out(sweep, outputs, replications, workers, scheduler))

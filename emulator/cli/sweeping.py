@@ -1,0 +1,125 @@
+"""A sweep in a terminal: its notices and progress, what it writes, and how it ends."""
+
+import signal
+import threading
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from chirprig.analysis.sweep_result import SweepResult
+from chirprig.analysis.views.sweep import chosen_figures, sweep_table
+from chirprig.analysis.views.sweep_csv import sweep_csv
+from chirprig.analysis.wording import counted
+from chirprig.emulator.cli.output import console, notice, print_json, progress_bar
+from chirprig.emulator.cli.output_files import check_outputs, write_output
+from chirprig.emulator.studies.executors import Executor, open_executor
+from chirprig.emulator.studies.sweep import Sweep
+from chirprig.scenarios.errors import IncompleteError, InputError
+
+_PLOT_KINDS = ("png", "svg", "pdf")
+_FIRST_UPDATE_S = 1.1
+
+
+@dataclass(frozen=True)
+class SweepOutputs:
+    as_json: bool
+    figures: Sequence[str]
+    csv: Path | None
+    plot: Path | None
+    force: bool
+
+    def check(self, sweep: Sweep, spared: Sequence[Path]) -> None:
+        """Refuse now whatever would fail after the work."""
+        if self.plot:
+            from chirprig.analysis.views.plots import plotted_axes
+
+            if _kind(self.plot) not in _PLOT_KINDS:
+                raise InputError(f"--plot {self.plot}: expected a .png, .svg or .pdf file")
+            plotted_axes(sweep.grid.axes)
+        check_outputs([path for path in (self.csv, self.plot) if path], self.force, spared)
+        if self.figures:
+            chosen_figures(self.figures, sweep.figure_names())
+
+    def show(self, result: SweepResult) -> None:
+        if self.as_json:
+            print_json(result.to_json())
+        else:
+            console().print(sweep_table(result, self.figures), soft_wrap=True)
+
+    def write(self, result: SweepResult) -> None:
+        if self.csv:
+            write_output(self.csv, sweep_csv(result).encode())
+            notice(f"wrote {self.csv}")
+        if self.plot:
+            from chirprig.analysis.views.plots import figure_bytes, sweep_figure
+
+            figure = sweep_figure(result, self.figures)
+            write_output(self.plot, figure_bytes(figure, _kind(self.plot)))
+            notice(f"wrote {self.plot}")
+
+
+def _kind(plot: Path) -> str:
+    return plot.suffix.lower().removeprefix(".")
+
+
+def carry_out(
+    sweep: Sweep,
+    outputs: SweepOutputs,
+    replications_asked: int,
+    workers: int | None,
+    scheduler: str | None,
+) -> int:
+    """Gives the exit code. A sweep that stops early shows what it has, and writes no files."""
+    with open_executor(workers, scheduler) as executor, sweep:
+        _announce(sweep, replications_asked)
+        code = _run(sweep, executor)
+        result = sweep.result()
+        try:
+            if not code:
+                outputs.write(result)
+        finally:
+            outputs.show(result)
+        if result.failed:
+            notice(f"error: {len(result.failed):,} of {len(result.points):,} points failed", "red")
+        if sweep.resumable:
+            notice("the same command goes on from here", "yellow")
+    return code or (0 if result.complete else IncompleteError.exit_code)
+
+
+def _announce(sweep: Sweep, replications_asked: int) -> None:
+    if sweep.why_not_model:
+        notice(f"simulating with SimPy: {sweep.why_not_model}")
+    if replications_asked > sweep.replications:
+        notice("the model has no sampling error, so --replications is ignored")
+    if sweep.resumed_runs:
+        notice(f"resuming with {sweep.resumed_runs:,} of {counted(sweep.runs, 'run')} done")
+    if sweep.seed is not None and sweep.grid.base.seed is None:
+        notice(f"drew a seed; repeat this sweep with --seed {sweep.seed}")
+
+
+def _run(sweep: Sweep, executor: Executor) -> int:
+    done: float = sweep.resumed_runs
+
+    def advance(runs: float, total: float) -> None:
+        nonlocal done
+        done = runs
+        update(runs, total)
+
+    try:
+        with progress_bar(f"Sweeping {counted(len(sweep.grid.scenarios), 'point')}") as update:
+            # The bar appears at an update, and the first run may take minutes.
+            timer = threading.Timer(_FIRST_UPDATE_S, lambda: update(done, sweep.runs))
+            timer.start()
+            try:
+                sweep.run(executor, advance)
+            finally:
+                timer.cancel()
+                timer.join()
+    except IncompleteError as error:
+        notice(f"error: {error}", "red")
+        return error.exit_code
+    except (KeyboardInterrupt, SystemExit) as stop:
+        cause = signal.SIGINT if isinstance(stop, KeyboardInterrupt) else signal.SIGTERM
+        notice(f"stopped by {cause.name}", "yellow")
+        return 128 + cause
+    return 0

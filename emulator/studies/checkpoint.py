@@ -1,0 +1,174 @@
+"""A sweep's finished runs on disk, so that it can go on after an interruption or a kill.
+
+The file is JSON Lines: a header that says which sweep it is, then one line for each run.
+"""
+
+import hashlib
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from importlib.metadata import version
+from io import BufferedRandom
+from pathlib import Path
+from typing import Any
+
+import msgspec
+
+from chirprig.analysis.replications import Replication
+from chirprig.emulator.studies.grid import Grid
+from chirprig.scenarios.errors import IncompleteError, InputError
+from chirprig.scenarios.fields import AttachedFile
+from chirprig.scenarios.text import printable
+
+FORMAT_VERSION = 1
+
+_OPENING = b'{"format":"chirprig-sweep",'
+_LONGEST_LINE = 64 << 20
+_DIFFERENCES = {
+    "version": "file format",
+    "chirprig": "version of chirprig",
+    "engine": "engine",
+    "vary": "--vary",
+    "scenario": "scenario",
+    "files_sha256": "content of the scenario's files",
+}
+
+
+class _Run(msgspec.Struct):
+    point: int
+    replication: int
+    run: Replication
+
+
+def identity_of(grid: Grid, engine: str) -> dict[str, Any]:
+    """All that decides a run's result, except the seed. More replications can always be added."""
+    files = {file for scenario in grid.edges for file in _files_in(scenario.model_dump())}
+    digests = (hashlib.sha256(file.text().encode()).hexdigest() for file in files)
+    identity = {
+        "format": "chirprig-sweep",
+        "version": FORMAT_VERSION,
+        "chirprig": version("chirprig"),
+        "engine": engine,
+        "vary": [{"key": axis.key, "values": axis.values} for axis in grid.axes],
+        "scenario": grid.base.resolved() | {"seed": None},
+        "files_sha256": sorted(digests),
+    }
+    plain: dict[str, Any] = msgspec.json.decode(msgspec.json.encode(identity, enc_hook=str))
+    return plain
+
+
+def _files_in(value: object) -> Iterator[AttachedFile]:
+    if isinstance(value, AttachedFile):
+        yield value
+    elif isinstance(value, dict | list | tuple):
+        for inner in value.values() if isinstance(value, dict) else value:
+            yield from _files_in(inner)
+
+
+def cache_path(identity: dict[str, Any], seed: int | None) -> Path:
+    """Where a sweep that was given no file keeps its runs until it is done."""
+    name = hashlib.sha256(msgspec.json.encode([identity, seed])).hexdigest()[:24]
+    cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111 (it never raises)
+    return Path(cache, "chirprig", "sweeps", f"{name}.jsonl")
+
+
+class Checkpoint:
+    """Opens or creates the file. One that holds anything else is refused, and left as it is."""
+
+    def __init__(
+        self, path: Path, identity: dict[str, Any], seed: int | None, fresh_seed: int | None
+    ) -> None:
+        """With `seed` None, a stored sweep keeps its own, and a new one gets `fresh_seed`."""
+        self.path = path
+        self._name = printable(str(path))
+        with self._writing():
+            if path.exists() and not path.is_file():
+                raise InputError(f"{self._name} is not a file: give the checkpoint a file's name")
+            self._file = path.open("a+b")
+        try:
+            with self._writing():
+                self._lock(self._file)
+                self.seed = self._begin(identity, seed, fresh_seed)
+        except BaseException:
+            self.close()
+            raise
+
+    def runs(self) -> Iterator[tuple[int, int, Replication]]:
+        """(point, replication, run) as stored. Read them all before adding any."""
+        decoder = msgspec.json.Decoder(_Run)
+        with self._writing():
+            line = b"\n"
+            while following := self._file.readline(_LONGEST_LINE):
+                line = following
+                try:
+                    stored = decoder.decode(line)
+                except (msgspec.DecodeError, UnicodeError, RecursionError):
+                    # A line cut by a kill or a full disk: that run is simply done again.
+                    continue
+                yield stored.point, stored.replication, stored.run
+            if not line.endswith(b"\n"):
+                self._append(b"")
+
+    def add(self, point: int, replication: int, run: Replication) -> None:
+        with self._writing():
+            self._append(msgspec.json.encode(_Run(point, replication, run)))
+
+    def close(self) -> None:
+        # Every line was flushed when it was written, and a failure reported then.
+        with suppress(OSError):
+            self._file.close()
+
+    def _begin(
+        self, identity: dict[str, Any], seed: int | None, fresh_seed: int | None
+    ) -> int | None:
+        self._file.seek(0)
+        line = self._file.readline(_LONGEST_LINE)
+        ours = line[: len(_OPENING)] == _OPENING[: len(line)]
+        if ours and not line.endswith(b"\n") and not self._file.read(1):
+            seed = fresh_seed if seed is None else seed
+            self._file.truncate(0)
+            self._append(msgspec.json.encode(identity | {"seed": seed}))
+            return seed
+        try:
+            header = msgspec.json.decode(line) if ours else None
+        except (msgspec.DecodeError, UnicodeError, RecursionError):
+            header = None
+        if header is None or not isinstance(stored := header.get("seed"), int | None):
+            raise InputError(f"{self._name} exists and is not a sweep's checkpoint")
+        different = [name for key, name in _DIFFERENCES.items() if header.get(key) != identity[key]]
+        if not different and (
+            seed not in (None, stored) or (stored is None) != (fresh_seed is None)
+        ):
+            different = ["seed"]
+        if different:
+            raise InputError(
+                f"{self._name} holds a sweep with another {different[0]}: "
+                "name another checkpoint, or delete this one"
+            )
+        return stored
+
+    def _append(self, line: bytes) -> None:
+        self._file.write(line + b"\n")
+        self._file.flush()
+
+    def _lock(self, file: BufferedRandom) -> None:
+        if sys.platform == "win32":
+            return
+        import fcntl
+
+        try:
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise InputError(f"{self._name} is in use by a sweep that is still running") from None
+        except OSError:
+            # Some network file systems have no locks.
+            return
+
+    @contextmanager
+    def _writing(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            problem = f"cannot write the checkpoint {self._name}: {error.strerror}"
+            raise IncompleteError(problem) from None
