@@ -1,0 +1,1 @@
+"""The live dashboard: its state, from events, and its picture. Nothing here reads or writes."""

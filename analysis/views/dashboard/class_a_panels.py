@@ -1,0 +1,233 @@
+"""Class A's panels: channels, spreading factors, receive windows and the gateways' ACK budget."""
+
+from collections import Counter
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from chirprig.analysis.views.charts import OBSERVED_STYLE, bar_rows, round_time_us, time_label
+from chirprig.analysis.views.class_a import ACK_LOSSES
+from chirprig.analysis.views.dashboard.widgets import (
+    ACK_STYLE,
+    BAD_STYLE,
+    CAUTION_STYLE,
+    FAINT_STYLE,
+    FRAME_HEIGHT,
+    FRAME_WIDTH,
+    GOOD_STYLE,
+    framed,
+    meter,
+    whole_percent,
+)
+from chirprig.analysis.views.spans import (
+    Line,
+    Span,
+    beside,
+    first_that_fits,
+    joined,
+    separated,
+    spread,
+)
+from chirprig.analysis.wording import counted, duration_us
+from chirprig.scenarios.units import SECOND_US
+
+# Where several share a column, the later one here is drawn.
+MARKS: dict[str, Span] = {
+    "on air": ("□", ""),
+    "received": ("■", GOOD_STYLE),
+    "other loss": ("↑", f"bold {CAUTION_STYLE}"),
+    "collision": ("×", f"bold {BAD_STYLE}"),
+}
+_QUIET: Span = ("·", FAINT_STYLE)
+_RANKS = {name: rank for rank, name in enumerate(MARKS, 1)}
+_RANKED = (_QUIET, *MARKS.values())
+
+_SFS = range(7, 13)
+_WIDE = 130
+_SHORTEST_LANE = 4
+_SHORTEST_WINDOW_US = 5 * SECOND_US
+_CELLS_PER_UPLINK = 5
+
+
+class Transmission(NamedTuple):
+    start_us: int
+    airtime_us: int
+    frequency_hz: int
+    sf: int
+    outcome: str
+
+
+@dataclass(frozen=True)
+class Budget:
+    """A gateway's airtime over the last hour in one sub-band, and the windows sent there."""
+
+    gateway: int
+    windows: tuple[int, ...]
+    low_hz: int
+    used_us: int
+    allowed_us: int | None
+
+    @property
+    def share(self) -> float:
+        return self.used_us / self.allowed_us if self.allowed_us else 0.0
+
+
+@dataclass(frozen=True)
+class ClassAPicture:
+    watched_us: range
+    frequencies_hz: list[int]
+    ended: list[Transmission]
+    on_air: list[Transmission]
+    sent_by_sf: Counter[int]
+    lost_by_sf: Counter[int]
+    heard_by_window: Counter[int | None]
+    missed_by_cause: Counter[str]
+    budgets: list[Budget]
+    gateways: int
+
+    def height(self, roomy: bool) -> int:
+        return FRAME_HEIGHT + (8 if roomy else 4)
+
+    def draw(self, width: int, height: int) -> list[Line]:
+        if width >= _WIDE and height >= self.height(roomy=True):
+            part = width // 5
+            return beside(
+                self._channels(width - 3 * part, height),
+                self._sf_table(part, height),
+                framed("Receive windows", self._windows(part, height), part, height),
+                self._budget_table(part, height),
+            )
+        part = max(width // 3, 26)
+        rows = [*self._windows(part, height - 1), self._tightest_budget(part)]
+        return beside(
+            self._channels(width - part - 21, height),
+            self._sf_bars(21, height),
+            framed("ACK windows, budget", rows, part, height),
+        )
+
+    def _channels(self, width: int, height: int) -> list[Line]:
+        rows, inner = height - FRAME_HEIGHT, width - FRAME_WIDTH
+        labels = {hz: f"{hz / 1e6:.7g}" for hz in self.frequencies_hz}
+        label_width = max(map(len, labels.values())) + 1
+        most_stacks = max((inner + 1) // (label_width + _SHORTEST_LANE + 1), 1)
+        stacks = min(-(-len(labels) // rows), most_stacks)
+        columns = max((inner + 1) // stacks - label_width - 1, 1)
+        window_us = self._window_us(columns * len(labels) // _CELLS_PER_UPLINK)
+        lanes = [
+            [(labels[hz].ljust(label_width), "dim"), *joined(_RANKED[rank] for rank in ranks)]
+            for hz, ranks in self._lanes(window_us, columns).items()
+        ][: stacks * rows]
+        body = [separated(lanes[row::rows], " ") for row in range(rows)]
+        legend = [[mark, (f" {name}", "dim")] for name, mark in MARKS.items()]
+        short = [[MARKS["received"], (" ok", "dim")], [MARKS["other loss"], (" lost", "dim")]]
+        footer = first_that_fits([separated(legend), separated([*short, legend[-1]])], inner)
+        title = "Channels" + f" ({len(lanes)} of {len(labels)})" * (len(lanes) < len(labels))
+        note = [(f"the last {time_label(window_us)}", "dim")]
+        return framed(title, body, width, height, note, footer)
+
+    def _window_us(self, uplinks: int) -> int:
+        """A round time that holds about so many uplinks, so that any traffic fills the lanes."""
+        uplinks = min(max(uplinks, 8), 150)
+        now_us = self.watched_us.stop
+        if len(self.ended) < uplinks:
+            return round_time_us(max(now_us - self.watched_us.start, _SHORTEST_WINDOW_US))
+        window_us = round_time_us(now_us - self.ended[-uplinks].start_us)
+        # Never further back than the uplinks that are kept, or a busy past would look quiet.
+        forgotten = self.sent_by_sf.total() > len(self.ended)
+        kept_us = now_us - self.ended[0].start_us
+        return round_time_us(kept_us / 3) if forgotten and window_us > kept_us else window_us
+
+    def _lanes(self, window_us: int, columns: int) -> dict[int, list[int]]:
+        column_us = max(window_us // columns, 1)
+        # Columns are fixed in time, so that marks scroll without flickering.
+        first = self.watched_us.stop // column_us - columns + 1
+        lanes = {hz: [0] * columns for hz in self.frequencies_hz}
+        for start_us, airtime_us, frequency_hz, _, outcome in self.ended + self.on_air:
+            last = (start_us + airtime_us) // column_us - first
+            if last >= 0 and (lane := lanes.get(frequency_hz)):
+                for column in range(max(start_us // column_us - first, 0), min(last + 1, columns)):
+                    lane[column] = max(lane[column], _RANKS[outcome])
+        return lanes
+
+    def _sf_table(self, width: int, height: int) -> list[Line]:
+        total = self.sent_by_sf.total()
+        bar = width - FRAME_WIDTH - 16
+        rows: list[Line] = [[("of uplinks".rjust(bar + 10) + "  lost", "dim")]]
+        for sf in _SFS:
+            sent = self.sent_by_sf[sf]
+            share = sent / (total or 1)
+            lost = whole_percent(self.lost_by_sf[sf] / sent) if sent else ""
+            rows.append(
+                [
+                    (f"SF{sf:<3}", "" if sent else "dim"),
+                    *meter(share, bar, OBSERVED_STYLE),
+                    (f"{whole_percent(share) if sent else '':>5}", ""),
+                    (f"{lost:>6}", BAD_STYLE if self.lost_by_sf[sf] else "dim"),
+                ]
+            )
+        footer = [(counted(total, "uplink"), "dim")]
+        return framed("Spreading factors", rows, width, height, footer=footer)
+
+    def _sf_bars(self, width: int, height: int) -> list[Line]:
+        most = max(self.sent_by_sf.values(), default=1)
+        bars = bar_rows([self.sent_by_sf[sf] / most for sf in _SFS], height - FRAME_HEIGHT - 1)
+        rows = [[(" ".join(glyph * 2 for glyph in row), OBSERVED_STYLE)] for row in bars]
+        rows.append([(" ".join(f"{sf:>2}" for sf in _SFS), "dim")])
+        return framed("Uplinks by SF", rows, width, height)
+
+    def _windows(self, width: int, height: int) -> list[Line]:
+        """Where the ACKs of confirmed uplinks were heard, and why the rest were not."""
+        rows, missed = height - FRAME_HEIGHT, self.missed_by_cause.total()
+        total = self.heard_by_window.total() + missed
+        if not total:
+            return [[("No ACK awaited yet", "dim")], *[[]] * (rows - 1)]
+        lines = [
+            _meter_row("RX1", self.heard_by_window[1] / total, GOOD_STYLE, width),
+            _meter_row("RX2", self.heard_by_window[2] / total, OBSERVED_STYLE, width),
+            _meter_row("missed", missed / total, ACK_STYLE, width),
+        ]
+        for cause, count in self.missed_by_cause.most_common():
+            name, share = f" {ACK_LOSSES[cause]}", whole_percent(count / total)
+            lines.append(spread([(name, "dim")], [(share, "dim")], width - FRAME_WIDTH))
+        return [*lines, *[[]] * rows][:rows]
+
+    def _tightest_budget(self, width: int) -> Line:
+        if not self.budgets:
+            return [("budget", ""), (" unused", "dim")]
+        return _budget_row("budget", max(self.budgets, key=_strain), width)
+
+    def _budget_table(self, width: int, height: int) -> list[Line]:
+        rows: list[Line] = []
+        if self.gateways == 1:
+            footer = "airtime in the last hour"
+            for budget in sorted(self.budgets, key=lambda budget: (budget.windows, budget.low_hz)):
+                used = duration_us(budget.used_us)
+                used += f" of {duration_us(budget.allowed_us)}" if budget.allowed_us else ""
+                name = "RX" + "+".join(map(str, budget.windows))
+                rows.append(_budget_row(name, budget, width))
+                rows.append([(f" {budget.low_hz / 1e6:g} MHz: {used}", "dim")])
+        else:
+            footer = "last hour, fullest band"
+            ranked = sorted(self.budgets, key=_strain)
+            fullest = sorted({budget.gateway: budget for budget in ranked}.values(), key=_strain)
+            shown = sorted(fullest[FRAME_HEIGHT - height :], key=lambda budget: budget.gateway)
+            rows = [_budget_row(f"gw {budget.gateway}", budget, width) for budget in shown]
+        body = rows or [[("No downlink yet", "dim")]]
+        return framed("Gateway ACK budget", body, width, height, footer=[(footer, "dim")])
+
+
+def _meter_row(name: str, share: float, style: str, width: int) -> Line:
+    label = f"{name:<6} "
+    bar = meter(share, width - FRAME_WIDTH - len(label) - 5, style)
+    return [(label, ""), *bar, (f" {whole_percent(share):>4}", "")]
+
+
+def _strain(budget: Budget) -> tuple[float, int]:
+    return budget.share, budget.used_us
+
+
+def _budget_row(name: str, budget: Budget, width: int) -> Line:
+    if not budget.allowed_us:
+        return [(f"{name:<6} ", ""), ("no limit", "dim")]
+    share = budget.share
+    style = BAD_STYLE if share >= 0.95 else CAUTION_STYLE if share >= 0.75 else GOOD_STYLE
+    return _meter_row(name, share, style, width)

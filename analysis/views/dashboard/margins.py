@@ -1,0 +1,144 @@
+"""The lines above and below the panels: the run and its clock; warning, verdict, broker, keys."""
+
+import textwrap
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from chirprig.analysis.verdict import Verdict
+from chirprig.analysis.views.charts import MODEL_STYLE, OBSERVED_STYLE
+from chirprig.analysis.views.dashboard.readings import Forecast, Reading
+from chirprig.analysis.views.dashboard.watch import Scene
+from chirprig.analysis.views.dashboard.widgets import (
+    BAD_STYLE,
+    CAUTION_STYLE,
+    GOOD_STYLE,
+    clock,
+    meter,
+)
+from chirprig.analysis.views.spans import Line, first_that_fits, separated, spread, width_of
+from chirprig.analysis.views.summary import VIEWS
+from chirprig.analysis.views.tables import VERDICT_STYLES
+from chirprig.analysis.wording import counted, duration, number
+from chirprig.scenarios.text import printable
+
+_BRAND = (" chirprig ", f"bold reverse {OBSERVED_STYLE}")
+
+
+@dataclass(frozen=True)
+class Playback:
+    """What the events do not say: how the run is being played, and where to hear it."""
+
+    broker: str = ""
+    topic: str = ""
+    command_topic: str | None = None
+    speed: float | None = None
+    listening: bool = False
+    """Another process sets the pace."""
+    paused: bool = False
+    late_p99_ms: float | None = None
+    notice: str | None = None
+    keys: Sequence[tuple[str, str]] = ()
+
+
+def title_line(scene: Scene | None, playback: Playback, width: int) -> Line:
+    if scene is None:
+        return [_BRAND]
+    scenario = scene.scenario
+    name = [_BRAND, (f" {printable(scenario.name)}", "bold")]
+    size = [(f" · {counted(scenario.nodes, 'node')}", "dim")]
+    phase = [(" · ", "dim"), (scene.phase, "bold")] if scene.phase else []
+    now = clock(scene.now_us, 2 if playback.paused else 0)
+    time = [(f" {now}", "bold"), (f" / {clock(scenario.duration_us)} ", "dim")]
+    pace = _pace(playback)
+    room = width - width_of(pace + time) - 2
+    left = first_that_fits([name + size + phase, name + phase], room)
+    bar = min(room - width_of(left) - 2, width // 6)
+    progress = meter(scene.now_us / scenario.duration_us, bar, OBSERVED_STYLE) if bar > 4 else []
+    return spread(left, [*pace, (" " * bool(progress), ""), *progress, *time], width)
+
+
+def settings_line(reading: Reading | None) -> Line:
+    return [(f" {printable(reading.settings)}", "dim")] if reading else []
+
+
+def warning_lines(scene: Scene, forecast: Forecast | None, width: int, most: int) -> list[Line]:
+    """The most pressing thing that there is to say about the network's health."""
+    if scene.collapsed_since_us is not None:
+        text = (
+            f"{scene.stuck:,} of {len(scene.states):,} nodes are stuck; "
+            f"the jam began at {clock(scene.collapsed_since_us)}"
+        )
+        banner = [(" ", ""), (" COLLAPSE ", f"bold reverse {BAD_STYLE}"), (" ", "")]
+        return _wrapped(banner, text, f"bold {BAD_STYLE}", width, most)
+    if scene.gateways_down:
+        banner = [(" ", ""), (" OUTAGE ", f"bold reverse {BAD_STYLE}"), (" ", "")]
+        text = f"{scene.gateways_down} of {counted(scene.scenario.gateway_count, 'gateway')} down"
+        return _wrapped(banner, text, BAD_STYLE, width, most)
+    if forecast and forecast.warning:
+        return _wrapped([(" ▲ ", CAUTION_STYLE)], forecast.warning, CAUTION_STYLE, width, most)
+    label = [(" Model   ", "bold")]
+    if forecast is None:
+        return _wrapped(label, "being solved…", MODEL_STYLE, width, most)
+    if forecast.figures is None:
+        return _wrapped(label, f"none, as {forecast.absence}", "dim", width, most)
+    describe = VIEWS[scene.scenario.mac].model_line
+    return _wrapped(label, describe(forecast.figures) if describe else "solved", "dim", width, most)
+
+
+def verdict_lines(
+    verdict: Verdict | None, forecast: Forecast | None, width: int, most: int
+) -> list[Line]:
+    label = [(" Verdict ", "bold"), ("(provisional) ", "dim")]
+    if verdict is None:
+        return [[*label, ("…", "dim")]]
+    label.append((f"{verdict.kind} ", f"bold {VERDICT_STYLES[verdict.kind]}"))
+    if forecast and forecast.absence == verdict.reason:
+        return [label]
+    return _wrapped(label, f"– {verdict.reason}", "dim", width, most)
+
+
+def broker_line(playback: Playback, width: int) -> Line:
+    broker = [(" Broker  ", "bold"), (printable(playback.broker), "")]
+    topic = [("subscribe to ", "dim"), (printable(playback.topic), "")]
+    if not playback.broker:
+        return []
+    choices = [separated([broker, topic]), separated([broker, topic[1:]])]
+    if playback.command_topic:
+        commands = [("commands to ", "dim"), (printable(playback.command_topic), "")]
+        choices.insert(0, separated([broker, topic, commands]))
+    return first_that_fits(choices, width)
+
+
+def keys_line(playback: Playback, width: int) -> Line:
+    keys = [(" ", ""), *separated([(key, "bold"), (f" {to}", "dim")] for key, to in playback.keys)]
+    if playback.notice:
+        notice = [(f" {printable(playback.notice)} ", f"bold reverse {CAUTION_STYLE}")]
+        return spread(keys, notice, width)
+    if playback.late_p99_ms is None:
+        return keys
+    late = duration(float(f"{playback.late_p99_ms:.2g}") / 1000)
+    for text in (f"99% of events within {late} of their time ", f"lag {late} "):
+        if width_of(keys) + len(text) < width:
+            return spread(keys, [(text, "dim")], width)
+    return keys
+
+
+def _pace(playback: Playback) -> Line:
+    if playback.listening:
+        return [("● listening", GOOD_STYLE)]
+    speed = "max" if playback.speed is None else f"{number(playback.speed)}×"
+    if playback.paused:
+        return [(" PAUSED ", f"bold reverse {CAUTION_STYLE}"), (f" {speed}", "dim")]
+    return [(f"► {speed}", f"bold {GOOD_STYLE}")]
+
+
+def _wrapped(label: Line, text: str, style: str, width: int, most: int) -> list[Line]:
+    indent, text = width_of(label), printable(text)
+    room = max(width - indent - 1, 10)
+    parts = [text]
+    if len(text) > room:
+        parts = textwrap.wrap(text, room, max_lines=most, placeholder="…")
+    return [
+        [*(label if at == 0 else [(" " * indent, "")]), (part, style)]
+        for at, part in enumerate(parts)
+    ]

@@ -1,0 +1,195 @@
+"""The grid of nodes, the oldest unreported anomalies, and the backlog over time."""
+
+import math
+from itertools import groupby
+
+from chirprig.analysis.views.charts import OBSERVED_STYLE, bar_rows, round_time_us
+from chirprig.analysis.views.dashboard.nodes import ACTIVE, COLLIDED, IDLE, MISTAKEN
+from chirprig.analysis.views.dashboard.watch import COLLAPSE_PERCENT, Scene
+from chirprig.analysis.views.dashboard.widgets import (
+    ACK_STYLE,
+    BAD_STYLE,
+    CAUTION_STYLE,
+    FAINT_STYLE,
+    FRAME_HEIGHT,
+    FRAME_WIDTH,
+    GOOD_STYLE,
+    clock,
+    framed,
+    meter,
+)
+from chirprig.analysis.views.spans import (
+    Line,
+    Span,
+    first_that_fits,
+    fitted,
+    joined,
+    placed,
+    separated,
+    width_of,
+)
+from chirprig.analysis.wording import duration_us
+from chirprig.scenarios.units import MINUTE_US
+
+MARKS: dict[int, Span] = {
+    IDLE: ("·", FAINT_STYLE),
+    ACTIVE: ("●", GOOD_STYLE),
+    COLLIDED: ("×", f"bold {BAD_STYLE}"),
+    MISTAKEN: ("◆", ACK_STYLE),
+}
+
+_WHOLE_RUN_UP_TO_US = 5 * MINUTE_US
+_LEAST_TOP = 10
+_CROWDED_PERCENT = 25
+
+
+def nodes_panel(scene: Scene, width: int, height: int) -> list[Line]:
+    """With its legend below, for a screen that lists the oldest anomalies beside it."""
+    grid, note = _grid(scene.states, width - FRAME_WIDTH, height - FRAME_HEIGHT)
+    legend = separated(
+        [mark, (f" {scene.counts[state]:,}", "bold"), (f" {scene.state_names[state]}", "dim")]
+        for state, mark in MARKS.items()
+    )
+    return framed("Nodes", grid, width, height, note, legend)
+
+
+def compact_nodes_panel(scene: Scene, width: int, height: int) -> list[Line]:
+    """With its legend at the side, and the oldest anomalies below."""
+    rows, digits = height - FRAME_HEIGHT, len(f"{len(scene.states):,}")
+    legend: list[Line] = [
+        [mark, (f" {scene.state_names[state]:<9}", "dim"), (f"{count:>{digits},}", "bold")]
+        for state, mark in MARKS.items()
+        for count in [scene.counts[state]]
+    ]
+    columns = width - FRAME_WIDTH - width_of(legend[0]) - 2
+    grid, note = _grid(scene.states, columns, rows)
+    legend = [*[[]] * ((rows - len(legend)) // 2), *legend, *[[]] * rows]
+    body = [fitted(line, columns + 2) + legend[at] for at, line in enumerate(grid)]
+    waits = [[(f"#{node} ", "dim"), (duration_us(age_us), "")] for node, age_us in scene.oldest[:6]]
+    choices = [
+        separated([[("oldest unreported", "dim")], *waits[:count]])
+        for count in range(len(waits), 0, -1)
+    ]
+    footer = first_that_fits(choices or [[("nothing unreported", "dim")]], width - FRAME_WIDTH)
+    return framed("Nodes", body, width, height, note, footer)
+
+
+def oldest_panel(scene: Scene, width: int, height: int) -> list[Line]:
+    shown = scene.oldest[: height - FRAME_HEIGHT]
+    digits = len(str(len(scene.states) - 1))
+    full_us = round_time_us(shown[0][1]) if shown else 1
+    rows = [
+        [
+            (f"#{node:<{digits}} ", "dim"),
+            *meter(age_us / full_us, width - FRAME_WIDTH - digits - 11, BAD_STYLE),
+            (f"{duration_us(age_us):>9}", ""),
+        ]
+        for node, age_us in shown
+    ]
+    footer = [(f"{scene.unreported:,}", "bold"), (" unreported", "dim")]
+    return framed("Oldest unreported", rows or [[("none", "dim")]], width, height, footer=footer)
+
+
+def backlog_panel(scene: Scene, width: int, height: int) -> list[Line]:
+    history, nodes = scene.backlog, len(scene.states)
+    span_us = max(scene.scenario.duration_us - history.start_us, history.length_us, 1)
+    if span_us > _WHOLE_RUN_UP_TO_US:
+        span_us = min(span_us, round_time_us(max(history.length_us, MINUTE_US)))
+    peak = max(history.peaks, default=0)
+    top = min(_round_count(max(peak, _LEAST_TOP)), nodes)
+    margin = len(f"{top:,}") + 2
+    columns, rows = width - FRAME_WIDTH - margin, max(height - FRAME_HEIGHT - 1, 1)
+    levels = history.columns(span_us, columns)
+    runs = [(style, len(list(run))) for style, run in groupby(levels, lambda n: _style(n, nodes))]
+    body = []
+    for at, bars in enumerate(bar_rows([level / top for level in levels], rows)):
+        label = f"{top:,} ┤" if at == 0 else "0 ┤" if at == rows - 1 else "│"
+        line, start = [(label.rjust(margin), "dim")], 0
+        for style, length in runs:
+            line.append((bars[start : start + length], style))
+            start += length
+        body.append(line)
+    body.append([(" " * margin + _time_axis(scene, span_us, columns), "dim")])
+    note = [
+        (f"{nodes - scene.counts[IDLE]:,}", "bold"),
+        (f" busy, peak {peak:,}", "dim"),
+    ]
+    return framed("Backlog", body, width, height, note)
+
+
+def _style(level: int, nodes: int) -> str:
+    if 100 * level >= COLLAPSE_PERCENT * nodes:
+        return BAD_STYLE
+    return CAUTION_STYLE if 100 * level >= _CROWDED_PERCENT * nodes else OBSERVED_STYLE
+
+
+def _round_count(count: int) -> int:
+    unit = 10 ** (len(str(count)) - 1)
+    return int(-(-count // unit) * unit)
+
+
+def _time_axis(scene: Scene, span_us: int, columns: int) -> str:
+    start_us = scene.backlog.start_us
+    end = f"{clock(start_us + span_us)}╵"
+    phases = [
+        ((time_us - start_us) * columns // span_us, f"╵{name}")
+        for time_us, name, _ in reversed(scene.phases)
+    ]
+    labels = [*phases, (columns - len(end), end), (0, f"╵{clock(start_us)}")]
+    return placed([*labels, *((column, "╵") for column, _ in phases)], columns)
+
+
+def _grid(states: bytes, columns: int, rows: int) -> tuple[list[Line], Line | None]:
+    """The most telling grid that fits, in exactly `rows` lines, and a note on how to read it."""
+    nodes, digits = len(states), len(str(len(states) - 1))
+    for cell_width, row_step in ((digits + 4, 2), (digits + 4, 1), (4, 2), (2, 1), (1, 1)):
+        across, down = (columns + 1) // cell_width, (rows + row_step - 1) // row_step
+        across = min(across, columns)
+        if across * down < nodes:
+            continue
+        if cell_width > digits + 3:
+            cells = [_tile(node, state, digits) for node, state in enumerate(states)]
+            lines = [separated(([cell] for cell in row), " ") for row in _rows(cells, across, down)]
+        else:
+            padded = {at: (glyph.ljust(cell_width), style) for at, (glyph, style) in MARKS.items()}
+            rows_of_marks = _rows([padded[state] for state in states], across, down)
+            lines = [_trimmed(joined(row)) for row in rows_of_marks]
+        return _centred(lines, columns, rows, row_step), None
+    each = math.ceil(nodes / (columns * rows))
+    cells = [_group_mark(states[at : at + each]) for at in range(0, nodes, each)]
+    lines = [joined(cells[at : at + columns]) for at in range(0, len(cells), columns)]
+    return _centred(lines, columns, rows, 1), [(f"each mark: the worst of {each:,}", "dim")]
+
+
+def _rows(cells: list[Span], most_across: int, most_down: int) -> list[list[Span]]:
+    """In fives where that fits, so that nodes are easy to count."""
+    least = math.ceil(len(cells) / most_down)
+    across = min(-(-least // 5) * 5, most_across)
+    return [cells[at : at + across] for at in range(0, len(cells), across)]
+
+
+def _trimmed(line: Line) -> Line:
+    return [*line[:-1], (line[-1][0].rstrip(), line[-1][1])]
+
+
+def _centred(lines: list[Line], columns: int, rows: int, row_step: int) -> list[Line]:
+    margin = (" " * ((columns - width_of(lines[0])) // 2), "")
+    block: list[Line] = [[] for _ in range(rows)]
+    top = (rows - 1 - (len(lines) - 1) * row_step) // 2
+    for at, line in enumerate(lines):
+        block[top + at * row_step] = [margin, *line]
+    return block
+
+
+def _tile(node: int, state: int, digits: int) -> Span:
+    glyph, style = MARKS[state]
+    return f" {glyph}{node:>{digits}} ", style if state == IDLE else f"{style} reverse"
+
+
+def _group_mark(states: bytes) -> Span:
+    """Dim while most of the group is idle, so that a few busy nodes do not look like a jam."""
+    idle = states.count(IDLE)
+    if idle == len(states):
+        return MARKS[IDLE]
+    glyph, style = MARKS[next(state for state in (COLLIDED, MISTAKEN, ACTIVE) if state in states)]
+    return glyph, f"{style} not bold dim" if 2 * idle > len(states) else style

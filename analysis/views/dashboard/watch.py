@@ -1,0 +1,167 @@
+"""Follows a run's events for the dashboard, in memory that does not grow with the run."""
+
+from collections import deque
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from itertools import islice
+from typing import NamedTuple
+
+from chirprig.analysis.observer import Observer
+from chirprig.analysis.views.dashboard.activity import Activity, Handlers, RadioPicture
+from chirprig.analysis.views.dashboard.class_a import ClassAActivity
+from chirprig.analysis.views.dashboard.nodes import MOST_BUCKETS, History, NodeStates
+from chirprig.analysis.views.dashboard.slots import SlottedActivity
+from chirprig.analysis.wording import counted
+from chirprig.scenarios.events.base import Event
+from chirprig.scenarios.events.run import (
+    BurstStarted,
+    CommandApplied,
+    CommandRejected,
+    PhaseStarted,
+)
+from chirprig.scenarios.schema import Scenario
+from chirprig.scenarios.text import printable
+from chirprig.scenarios.units import MINUTE_US, SECOND_US
+
+_ACTIVITIES: dict[str, Callable[[Scenario, NodeStates, int], Activity]] = {
+    "slotted": SlottedActivity,
+    "class_a": ClassAActivity,
+}
+
+COLLAPSE_PERCENT = 90
+# Lower, so that the warning does not blink while a jam hovers about its threshold.
+_RECOVERY_PERCENT = 75
+# A small network is often crowded for a moment, and without harm.
+_PASSING_CROWD_STEPS = 20
+_KEPT_MOMENTS = 40
+_KEPT_OLDEST = 40
+_LONGEST_TEXT = 200
+
+
+class Moment(NamedTuple):
+    time_us: int
+    text: str
+    alarming: bool = False
+
+
+@dataclass(frozen=True)
+class Scene:
+    """The network at one time. It is a copy, which may be drawn while more events arrive."""
+
+    scenario: Scenario
+    now_us: int
+    phase: str | None
+    gateways_down: int
+    states: bytes
+    counts: tuple[int, ...]
+    state_names: tuple[str, ...]
+    unreported: int
+    oldest: list[tuple[int, int]]
+    """(node, age in µs) of the anomalies that have waited longest."""
+    backlog: History
+    phases: list[Moment]
+    moments: list[Moment]
+    stuck: int
+    collapsed_since_us: int | None
+    radio: RadioPicture
+
+
+class Watch:
+    """Make it once the observer has the run's first event, and feed it what the observer took."""
+
+    def __init__(self, observer: Observer) -> None:
+        assert observer.scenario is not None
+        assert observer.started is not None
+        self._observer = observer
+        scenario, start_us = observer.scenario, observer.started.time_us
+        self._scenario = scenario
+        self._time_us = start_us
+        self._nodes = NodeStates(scenario.nodes)
+        self._activity = _ACTIVITIES[scenario.mac](scenario, self._nodes, start_us)
+        bucket_us = max(min(scenario.duration_us, MINUTE_US) // MOST_BUCKETS, 1)
+        self._backlog = History(start_us, bucket_us)
+        self._phases: deque[Moment] = deque(maxlen=_KEPT_MOMENTS)
+        self._moments: deque[Moment] = deque(maxlen=_KEPT_MOMENTS)
+        self._gateways_down = 0
+        self._crowded_since_us: int | None = None
+        self._collapsed = False
+        slot_us = scenario.time_step_us
+        self._passing_us = _PASSING_CROWD_STEPS * (slot_us if slot_us > 1 else SECOND_US)
+        self._handlers: Handlers = {
+            **self._activity.handlers,
+            PhaseStarted: self._phase_started,
+            BurstStarted: self._burst_started,
+            CommandApplied: self._command_applied,
+            CommandRejected: self._command_rejected,
+        }
+
+    def accept(self, events: Iterable[Event]) -> None:
+        handler_of = self._handlers.get
+        for event in events:
+            if event.time_us > self._time_us:
+                self._pass_time(event.time_us)
+            if handler := handler_of(type(event)):
+                handler(event)
+
+    def scene(self, now_us: int) -> Scene:
+        """The network at `now_us`, if nothing has happened since the last event."""
+        observer, now_us = self._observer, max(now_us, self._time_us)
+        assert observer.ledger is not None
+        unreported = observer.ledger.unreported
+        oldest = islice(unreported.items(), _KEPT_OLDEST)
+        backlog = replace(self._backlog, peaks=self._backlog.peaks.copy())
+        backlog.hold(self._nodes.busy, now_us)
+        return Scene(
+            self._scenario,
+            now_us,
+            self._phases[-1].text if self._phases else None,
+            self._gateways_down,
+            bytes(self._nodes.states),
+            tuple(self._nodes.counts),
+            self._activity.state_names,
+            len(unreported),
+            [(node, now_us - raised_us) for (node, _), (raised_us, _) in oldest],
+            backlog,
+            list(self._phases),
+            list(self._moments),
+            self._activity.stuck,
+            self._crowded_since_us if self._collapsed else None,
+            self._activity.picture(now_us),
+        )
+
+    def _pass_time(self, until_us: int) -> None:
+        """Book the state in which the previous instant's events left the network."""
+        self._backlog.hold(self._nodes.busy, until_us)
+        nodes = len(self._nodes.states)
+        stuck_percent = 100 * self._activity.stuck / nodes
+        if stuck_percent >= COLLAPSE_PERCENT and nodes > 1 and self._crowded_since_us is None:
+            self._crowded_since_us = self._time_us
+        if self._crowded_since_us is None:
+            pass
+        elif stuck_percent < _RECOVERY_PERCENT:
+            if self._collapsed:
+                self._note(self._time_us, "the collapse is over")
+            self._crowded_since_us, self._collapsed = None, False
+        elif not self._collapsed and until_us - self._crowded_since_us >= self._passing_us:
+            self._collapsed = True
+            self._note(self._crowded_since_us, "the network collapsed", alarming=True)
+        self._time_us = until_us
+
+    def _note(self, time_us: int, text: str, alarming: bool = False) -> None:
+        self._moments.append(Moment(time_us, printable(text[:_LONGEST_TEXT]), alarming))
+
+    def _phase_started(self, event: PhaseStarted) -> None:
+        self._gateways_down = len(event.gateways_down)
+        self._note(event.time_us, event.name, alarming=bool(event.gateways_down))
+        self._phases.append(self._moments[-1])
+
+    def _burst_started(self, event: BurstStarted) -> None:
+        self._note(event.time_us, f"anomalies at {counted(event.nodes, 'node')}", alarming=True)
+
+    def _command_applied(self, event: CommandApplied) -> None:
+        # The other commands begin a phase, which says more.
+        if event.command.get("command") == "anomaly":
+            self._note(event.time_us, f"anomaly raised at node {event.command.get('node')}")
+
+    def _command_rejected(self, event: CommandRejected) -> None:
+        self._note(event.time_us, f"command refused: {event.error}", alarming=True)

@@ -1,0 +1,149 @@
+"""The live dashboard as a session's display: it draws frames and obeys keys, in its own thread."""
+
+import gc
+import importlib
+import threading
+import time
+from collections.abc import Sequence
+from contextlib import ExitStack
+from typing import Self
+
+from chirprig.analysis.views.dashboard.layout import Frame, draw
+from chirprig.analysis.views.dashboard.margins import Playback
+from chirprig.analysis.views.dashboard.watch import Watch
+from chirprig.emulator.cli.analyst import Analyst, Throttle
+from chirprig.emulator.cli.keyboard import ACTIONS, Action
+from chirprig.emulator.cli.terminal import Terminal
+from chirprig.emulator.display import SessionView, Status
+from chirprig.scenarios.events.base import Event
+from chirprig.scenarios.schema import Scenario
+from chirprig.scenarios.units import SECOND_US
+
+_FRAME_S = 0.1
+_PROCESSOR_SHARE = 0.08
+# Whatever else wrote to the terminal is gone after this long.
+_REPAINT_S = 5.0
+_IN_TRANSIT_S = 0.25
+
+
+def burst_size(scenario: Scenario) -> int:
+    return min(max(scenario.nodes // 4, 2), scenario.nodes)
+
+
+class Dashboard:
+    def __init__(self, view: SessionView) -> None:
+        self._view = view
+        self._terminal = Terminal()
+        self._analyst = Analyst(view)
+        self._watch: Watch | None = None
+        self._scenario: Scenario | None = None
+        self._now_us = 0
+        self._size = (0, 0)
+        self._repaint_at_s = 0.0
+        self._leaving = threading.Event()
+        self._thread = threading.Thread(target=self._serve, daemon=True)
+        self._parts = ExitStack()
+
+    def __enter__(self) -> Self:
+        with ExitStack() as parts:
+            parts.enter_context(self._analyst)
+            parts.enter_context(self._terminal)
+            self._thread.start()
+            parts.callback(self._thread.join)
+            parts.callback(self._leaving.set)
+            # Before the clock starts: loading SciPy, or collecting among its objects, delays slots.
+            importlib.import_module("chirprig.analysis.slotted.prediction")
+            gc.freeze()
+            self._parts = parts.pop_all()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._parts.close()
+
+    def accept(self, events: Sequence[Event]) -> None:
+        observer = self._view.observer
+        if self._watch is None and observer.scenario is not None:
+            self._watch, self._scenario = Watch(observer), observer.scenario
+        if self._watch is not None:
+            self._watch.accept(events)
+
+    def _serve(self) -> None:
+        frames = Throttle(_FRAME_S, _PROCESSOR_SHARE)
+        try:
+            while not self._leaving.is_set():
+                if not frames.wait_s:
+                    frames.do(self._draw)
+                for key in self._terminal.keys(min(frames.wait_s, _FRAME_S)):
+                    if action := ACTIONS.get(key):
+                        self._obey(action)
+        except Exception as error:
+            # Nobody could see or steer the run any more. It ends with its figures so far.
+            self._terminal.__exit__()
+            self._view.controls.quit()
+            if not isinstance(error, OSError):
+                raise
+
+    def _draw(self) -> None:
+        size, now_s = self._terminal.size(), time.monotonic()
+        if size != self._size or now_s > self._repaint_at_s:
+            self._terminal.forget()
+            self._size, self._repaint_at_s = size, now_s + _REPAINT_S
+        self._terminal.show(draw(self._frame(), *size))
+
+    def _frame(self) -> Frame:
+        view, analyst, status = self._view, self._analyst, self._view.status()
+        playback = self._playback(status)
+        with view.lock:
+            if self._watch is None:
+                return Frame(playback)
+            scene = self._watch.scene(max(self._now_us, self._heard_until_us(status)))
+            phase = view.observer.phase
+        self._now_us = scene.now_us
+        return Frame(playback, scene, analyst.reading, analyst.forecast_of(phase), analyst.verdict)
+
+    def _heard_until_us(self, status: Status) -> int:
+        """How far the clock can be trusted: events on their way must not be drawn as silence."""
+        if status.notice or (status.speed is None and self._view.can_pace and not status.paused):
+            return 0
+        if status.speed is None or status.paused:
+            return status.clock_us
+        return status.clock_us - round(max(status.speed - 1, 0) * _IN_TRANSIT_S * SECOND_US)
+
+    def _playback(self, status: Status) -> Playback:
+        view = self._view
+        keys = []
+        if view.can_pace:
+            keys += [("space", "resume" if status.paused else "pause"), ("s", "step")]
+            keys += [("+", "faster"), ("-", "slower")]
+        if view.can_command and self._scenario:
+            keys.append(("b", f"burst of {burst_size(self._scenario):,}"))
+        return Playback(
+            status.broker,
+            status.topic,
+            status.command_topic,
+            status.speed,
+            listening=not view.can_pace,
+            paused=status.paused,
+            late_p99_ms=status.lateness.p99_ms if status.lateness else None,
+            notice="stopping" if view.controls.quitting else status.notice,
+            keys=[*keys, ("q", "quit")] if self._terminal.has_keyboard else [],
+        )
+
+    def _obey(self, action: Action) -> None:
+        view, controls, scenario = self._view, self._view.controls, self._scenario
+        match action:
+            case "quit":
+                controls.quit()
+            case "redraw":
+                self._terminal.forget()
+            case "burst" if view.can_command and scenario:
+                controls.burst(burst_size(scenario))
+            case "pause" if view.can_pace:
+                controls.pause()
+            case "step" if view.can_pace:
+                slotted = scenario and scenario.mac == "slotted"
+                controls.step(scenario.time_step_us if scenario and slotted else None)
+            case "faster" if view.can_pace:
+                controls.faster()
+            case "slower" if view.can_pace:
+                controls.slower()
