@@ -77,7 +77,7 @@ def measure() -> Iterator[Measurement]:
             f"1,000 nodes, one {kind} uplink",
             costs[kind],
             "timeouts",
-            f"a bare SimPy timeout takes {timeout_us:.2f} µs; {1e6 / uplink_us:,.0f} uplinks a second",
+            f"{timeout_us:.2f} µs a bare SimPy timeout; so {1e6 / uplink_us:,.0f} uplinks/s",
             at_most=20,
         )
     uplink_us, timeout_us = cost_us(10_000, confirmed=False)

@@ -2,13 +2,26 @@
 
 from chirprig.scenarios.class_a_plan import Plan
 from chirprig.scenarios.events.base import Emit
-from chirprig.scenarios.events.class_a import DownlinkSent
+from chirprig.scenarios.events.class_a import DownlinkSent, Reception
 from chirprig.scenarios.events.network import AckLoss, UplinkLoss
 from chirprig.scenarios.lora.duty_cycle import AirtimeAccount, hour_budget_us
 from chirprig.scenarios.lora.frames import Downlink, Uplink
 from chirprig.scenarios.lora.sensitivity import gateway_sensitivity_dbm, noise_floor_dbm
 
 _STRONGEST_DBM = 27
+
+
+class _Readings(dict[float, tuple[Reception]]):
+    """What the gateway reports for each signal strength. Links do not change, so there are few."""
+
+    def __init__(self, gateway: int, noise_dbm: float) -> None:
+        self._gateway = gateway
+        self._noise_dbm = noise_dbm
+
+    def __missing__(self, rssi_dbm: float) -> tuple[Reception]:
+        snr_db = round(rssi_dbm - self._noise_dbm, 1)
+        self[rssi_dbm] = reading = (Reception(self._gateway, round(rssi_dbm, 1), snr_db),)
+        return reading
 
 
 class Concentrator:
@@ -19,9 +32,9 @@ class Concentrator:
             gateway_sensitivity_dbm(rate.sf, rate.bandwidth_khz, own.noise_figure_db)
             for rate in region.uplink_rates
         ]
-        """By data rate, as is `noise_dbm`."""
-        self.noise_dbm = [
-            round(noise_floor_dbm(rate.bandwidth_khz, own.noise_figure_db), 1)
+        """By data rate, as is `readings`."""
+        self.readings = [
+            _Readings(index, noise_floor_dbm(rate.bandwidth_khz, own.noise_figure_db))
             for rate in region.uplink_rates
         ]
         self._emit = emit

@@ -14,7 +14,7 @@ import simpy
 
 from chirprig.nodes.class_a_channels import ChannelPicker
 from chirprig.nodes.class_a_rates import AdaptiveRate, Mode, Modes
-from chirprig.nodes.timer import Step, Timer
+from chirprig.nodes.timer import Timer
 from chirprig.scenarios.class_a_plan import GroupPlan, Plan
 from chirprig.scenarios.events.base import Emit
 from chirprig.scenarios.events.class_a import MessageFinished, WindowsClosed
@@ -129,7 +129,6 @@ class ClassANode:
         "_timer",
         "_uplink",
         "_waiting",
-        "_wake_us",
     )
 
     _mode: Mode
@@ -196,10 +195,6 @@ class ClassANode:
             self._waiting = deque()
         return self._waiting
 
-    def _sleep(self, time_us: int, until_us: int, step: Step) -> None:
-        self._wake_us = until_us
-        self._timer.set(until_us - time_us, step)
-
     def _begin(self, report: _Report | None, time_us: int) -> None:
         firmware = self._firmware
         self._report = report
@@ -217,7 +212,7 @@ class ClassANode:
         else:
             self._answers, self._asks = self._adr.start_message(time_us)
             self._mode = self._adaptive_mode(self._adr.setting, rules)
-        self._wake_us = time_us
+        self._timer.due_us = time_us
         self._transmit()
 
     def _adaptive_mode(self, setting: LinkSetting, rules: MessageRules) -> Mode:
@@ -226,14 +221,14 @@ class ClassANode:
         ]
 
     def _transmit(self, _: object = None) -> None:
-        time_us, mode, rules = self._wake_us, self._mode, self._rules
+        time_us, mode, rules = self._timer.due_us, self._mode, self._rules
         assert rules is not None
         airtime_us = mode.airtime_us
         channel = self._channels.pick(time_us, airtime_us)
         if channel is None:
             ready_us = self._channels.ready_us(time_us, airtime_us)
             self._duty_wait_us += ready_us - time_us
-            self._sleep(time_us, ready_us, self._transmit)
+            self._timer.set(time_us, ready_us, self._transmit)
             return
         if (report := self._report) is not None:
             report.transmissions += 1
@@ -272,7 +267,7 @@ class ClassANode:
             )
         )
         self._medium.start_uplink(uplink)
-        self._timer.set(airtime_us, self._uplink_ended)
+        self._timer.set(time_us, uplink.end_us, self._uplink_ended)
 
     def _uplink_ended(self, _: object) -> None:
         time_us, mode = self._uplink.end_us, self._mode
@@ -288,10 +283,10 @@ class ClassANode:
                 self._announce(self._report, gateway, time_us)
         if reply is None:
             closed_us = time_us + self._firmware.rx2_delay_us + mode.empty_rx2_us
-            self._sleep(time_us, closed_us, self._windows_closed)
+            self._timer.set(time_us, closed_us, self._windows_closed)
         else:
             self._reply = reply
-            self._sleep(time_us, time_us + self._firmware.rx1_delay_us, self._window_opened)
+            self._timer.set(time_us, time_us + self._firmware.rx1_delay_us, self._window_opened)
 
     def _announce(self, report: _Report, gateway: int, time_us: int) -> None:
         report.delivered = True
@@ -311,18 +306,18 @@ class ClassANode:
                 self._emit(AnomalyClosed(time_us, self._node, anomaly, "merged"))
 
     def _window_opened(self, _: object) -> None:
-        time_us = self._wake_us
+        time_us = self._timer.due_us
         rx2_us = self._uplink.end_us + self._firmware.rx2_delay_us
         window = 1 if time_us < rx2_us else 2
         downlink = self._medium.open_window(self._reply, window, time_us)
         if downlink is None and window == 1:
-            self._sleep(time_us, rx2_us, self._window_opened)
+            self._timer.set(time_us, rx2_us, self._window_opened)
         elif downlink is not None and self._medium.reaches_node(downlink):
             self._downlink = downlink
-            self._sleep(time_us, downlink.end_us, self._downlink_ended)
+            self._timer.set(time_us, downlink.end_us, self._downlink_ended)
         else:
             self._miss = self._reply.obstacle if downlink is None else "out_of_range"
-            self._sleep(time_us, rx2_us + self._mode.empty_rx2_us, self._windows_closed)
+            self._timer.set(time_us, rx2_us + self._mode.empty_rx2_us, self._windows_closed)
 
     def _downlink_ended(self, _: object) -> None:
         downlink, mode = self._downlink, self._mode
@@ -334,7 +329,7 @@ class ClassANode:
             self._listened_us += mode.empty_rx1_us
         elif self._miss is not None and time_us < rx2_us:
             self._listened_us += mode.empty_rx2_us
-            self._sleep(time_us, rx2_us + mode.empty_rx2_us, self._windows_closed)
+            self._timer.set(time_us, rx2_us + mode.empty_rx2_us, self._windows_closed)
             return
         if self._miss is None:
             self._heard = downlink.window
@@ -343,7 +338,7 @@ class ClassANode:
         self._windows_closed()
 
     def _windows_closed(self, _: object = None) -> None:
-        time_us, rules, firmware = self._wake_us, self._rules, self._firmware
+        time_us, rules, firmware = self._timer.due_us, self._rules, self._firmware
         assert rules is not None
         listened_us = self._listened_us
         cost_mj = firmware.listening_mj.get(listened_us)
@@ -377,7 +372,7 @@ class ClassANode:
         self._duty_wait_us = ready_us - due_us
         if firmware.jitter_us:
             ready_us += int(self._draw() * firmware.jitter_us)
-        self._sleep(time_us, ready_us, self._transmit)
+        self._timer.set(time_us, ready_us, self._transmit)
 
     def _step_down(self, rules: MessageRules, time_us: int) -> None:
         if self._adr is None:

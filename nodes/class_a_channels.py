@@ -5,6 +5,7 @@ from collections.abc import Callable
 from chirprig.scenarios.class_a_plan import GroupPlan, Plan
 from chirprig.scenarios.lora.duty_cycle import AirtimeAccount
 from chirprig.scenarios.lora.frames import Channel
+from chirprig.scenarios.randomness import NEVER
 
 
 class ChannelPicker:
@@ -31,4 +32,10 @@ class ChannelPicker:
 
     def ready_us(self, time_us: int, airtime_us: int) -> int:
         """The first moment from `time_us` on at which some channel is open."""
-        return min([account.ready_us(time_us, airtime_us) for account in self.accounts.values()])
+        first_us = NEVER
+        for account in self.accounts.values():
+            ready_us = account.ready_us(time_us, airtime_us)
+            if ready_us == time_us:
+                return time_us
+            first_us = min(first_us, ready_us)
+        return first_us

@@ -42,7 +42,7 @@ class RandomAnomalies:
         heapify(self._due)
         self._timer = Timer(self._env)
         if self._due:
-            self._timer.set(self._due[0] // nodes - time_us, self._arrive)
+            self._timer.set(time_us, self._due[0] // nodes, self._arrive)
 
     def _arrive(self, timer: object) -> None:
         if timer is not self._timer:
@@ -52,7 +52,7 @@ class RandomAnomalies:
         delay_us = 1 - int(self._means_us[node] * log(1 - self._draws[node]()))
         heapreplace(due, due[0] + delay_us * nodes)
         self._raise_anomaly[node](time_us)
-        self._timer.set(due[0] // nodes - time_us, self._arrive)
+        self._timer.set(time_us, due[0] // nodes, self._arrive)
 
 
 class Heartbeats:
@@ -70,11 +70,11 @@ class Heartbeats:
         )
         self._timer = Timer(env)
         if self._due:
-            self._timer.set(self._due[0] // len(send), self._beat)
+            self._timer.set(0, self._due[0] // len(send), self._beat)
 
     def _beat(self, _: object) -> None:
         due, nodes = self._due, len(self._send)
         time_us, node = divmod(due[0], nodes)
         heapreplace(due, due[0] + self._periods_us[node] * nodes)
         self._send[node](time_us)
-        self._timer.set(due[0] // nodes - time_us, self._beat)
+        self._timer.set(time_us, due[0] // nodes, self._beat)

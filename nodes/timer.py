@@ -15,7 +15,9 @@ class Timer(simpy.Event):
         super().__init__(env)
         # As in simpy.Timeout: an event that is scheduled has already succeeded.
         self._ok, self._value = True, None
+        self.due_us = 0
 
-    def set(self, delay_us: int, step: Step) -> None:
+    def set(self, now_us: int, due_us: int, step: Step) -> None:
+        self.due_us = due_us
         self.callbacks = [step]
-        self.env.schedule(self, NORMAL, delay_us)
+        self.env.schedule(self, NORMAL, due_us - now_us)

@@ -6,7 +6,7 @@ from tests.agreement.ns3 import MESSAGES, aloha_theory, rows
 
 FIGURES = "Messages | Delivered | ns-3 | ACKed | ns-3 | Transmissions | ns-3"
 HEADINGS = {
-    "ns3-aloha": "Mean interval | Messages | Load | Delivered | Theory | ns-3 load | ns-3 delivered",
+    "ns3-aloha": "Mean interval | Messages | Load | Delivered | Theory | ns-3 load | ns-3",
     "ns3-confirmed": f"Mean interval | RX2 SF | Repeats ACKed | {FIGURES}",
     "ns3-burst": f"Nodes | Jitter | {FIGURES}",
 }

@@ -49,8 +49,12 @@ def overdue(plan: Plan, tally: Tally) -> int:
 
     Leaving those out of the delivery ratio would flatter a network whose queues only grow.
     """
-    longest_us = max(_message_us(plan, group) for group in plan.groups)
-    return tally.paoii.waiting.count() - tally.paoii.waiting.count_up_to(longest_us)
+    return tally.paoii.waiting.count() - tally.paoii.waiting.count_up_to(longest_message_us(plan))
+
+
+def longest_message_us(plan: Plan) -> int:
+    """An alarm with all its retries, if neither a queue nor the duty cycle holds it back."""
+    return max(_message_us(plan, group) for group in plan.groups)
 
 
 def _message_us(plan: Plan, group: GroupPlan) -> int:

@@ -81,7 +81,7 @@ def _node_line(group: GroupPlan) -> str:
     settings = group.settings
     sf = {"auto": "SF by link budget", "adr": "ADR"}.get(str(settings.sf), f"SF{settings.sf}")
     if settings.confirmed:
-        sending = f"confirmed, up to {counted(group.alarm_transmissions, 'transmission')}"
+        sending = f"confirmed, up to {counted(group.alarm_transmissions, 'try', 'tries')}"
         sending += ", stepping down" if settings.step_down else ", no step-down"
     else:
         sending = f"unconfirmed, {counted(group.alarm_transmissions, 'transmission')}"
@@ -93,14 +93,16 @@ def _node_line(group: GroupPlan) -> str:
         )
         place = f"on a {shape} of {number(radius_m)} m" if radius_m else "placed by a file"
     elif settings.path_loss_db or settings.wall_loss_db:
-        place = "path loss as given"
+        place = "with a given path loss"
     else:
-        place = "all at one distance"
+        place = "all in range, at one distance"
     radio = settings.radio.upper() if settings.currents.transmit_ma is None else "own currents"
+    asleep_ua = 1000 * group.supply.sleep_mw / group.supply.voltage_v
     return (
         f"{sf} · {counted(settings.payload_bytes, 'byte')} · {sending}\n"
+        f"Nodes {place}; when busy, they {settings.when_busy} anomalies\n"
         f"{radio} at {settings.tx_power_dbm:g} dBm · {number(settings.battery.capacity_mah)} mAh · "
-        f"{place} · when busy: {settings.when_busy}"
+        f"{number(asleep_ua)} µA asleep"
     )
 
 

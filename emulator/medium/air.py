@@ -103,11 +103,8 @@ class Air:
         for gateway, loss_db in self._links[node]:
             cause = gateway.release(node)
             if cause is None:
-                # Losses are in tenths of a dB; this is `round`, several times as fast.
-                tenths = ((uplink.power_dbm - loss_db) * 10 + 0.5) // 1
                 if not overlaps or self._decodes(gateway.index, uplink, overlaps):
-                    snr_tenths = (tenths - gateway.noise_dbm[uplink.rate.dr] * 10 + 0.5) // 1
-                    receptions += (Reception(gateway.index, tenths / 10, snr_tenths / 10),)
+                    receptions += gateway.readings[uplink.rate.dr][uplink.power_dbm - loss_db]
                     continue
                 cause = "collision"
             lost = lost or (gateway.index, cause)

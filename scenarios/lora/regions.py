@@ -62,7 +62,7 @@ class Region:
         if not band.low_hz + half_hz <= frequency_hz <= band.high_hz - half_hz:
             raise RuleError(
                 f"{megahertz(frequency_hz)} lies across an edge of {self.name}'s band from "
-                f"{megahertz(band.low_hz)} to {megahertz(band.high_hz)}, being {bandwidth_khz} kHz wide"
+                f"{megahertz(band.low_hz)} to {megahertz(band.high_hz)} at {bandwidth_khz} kHz"
             )
         if self.grid_hz and frequency_hz not in (grid := self.grid_hz[bandwidth_khz]):
             raise RuleError(

@@ -113,7 +113,7 @@ def test_a_setting_is_refused_with_the_rule_that_it_breaks(given, message):
 def test_a_broken_rule_names_its_line(tmp_path):
     path = tmp_path / "far.yaml"
     path.write_text(
-        "mac: class_a\nnodes: 5\nduration: 1 h\nanomalies: {}\nclass_a:\n  region: US915\n  sf: 11\n"
+        "mac: class_a\nnodes: 5\nduration: 1h\nanomalies: {}\nclass_a:\n  region: US915\n  sf: 11\n"
     )
     with pytest.raises(InputError, match=r"far\.yaml:7: class_a\.sf: US915"):
         load_scenario(path)

@@ -70,7 +70,7 @@ def random_scenario(seed):
         "rx1_delay": pick(["1 s", "5 s"]),
         "rx2_sf": pick([9, 12]),
         "interference": pick(["capture", "aloha"]),
-        "placement": {"disc": pick(["1 km", "4 km"])},
+        "placement": {"disc": pick(["1 km", "7 km"])},
         "propagation": {"shadowing": "4 dB"},
         "gateways": gateways,
         "groups": [node_settings() | {"nodes": 2, "mean_interval": "1 min"}],
