@@ -13,9 +13,9 @@ import msgspec
 import simpy
 
 from chirprig.nodes.class_a_channels import ChannelPicker
-from chirprig.nodes.class_a_rates import AdaptiveRate, Mode, Modes
+from chirprig.nodes.class_a_firmware import Firmware, MessageRules
+from chirprig.nodes.class_a_rates import AdaptiveRate, Mode
 from chirprig.nodes.timer import Timer
-from chirprig.scenarios.class_a_plan import GroupPlan, Plan
 from chirprig.scenarios.events.base import Emit
 from chirprig.scenarios.events.class_a import MessageFinished, WindowsClosed
 from chirprig.scenarios.events.network import (
@@ -24,13 +24,11 @@ from chirprig.scenarios.events.network import (
     AckMissed,
     AnomalyClosed,
     AnomalyRaised,
-    MessageKind,
     ReportDelivered,
     UplinkSent,
 )
 from chirprig.scenarios.lora.frames import (
     LONGEST_RETRY_TIMEOUT_US,
-    RX2_AFTER_RX1_US,
     SHORTEST_RETRY_TIMEOUT_US,
     Downlink,
     LinkSetting,
@@ -53,39 +51,6 @@ class Medium(Protocol):
     def reaches_node(self, downlink: Downlink) -> bool: ...
 
     def end_downlink(self, downlink: Downlink) -> AckLoss | None: ...
-
-
-class MessageRules(msgspec.Struct, frozen=True, gc=False):
-    kind: MessageKind
-    payload_bytes: int
-    confirmed: bool
-    transmissions: int
-
-
-class Firmware:
-    """What the nodes of one group share, in plain attributes that are quick to read."""
-
-    def __init__(self, plan: Plan, group: GroupPlan) -> None:
-        settings = group.settings
-        self.plan = plan
-        self.group = group
-        self.modes = Modes(plan, group)
-        self.alarm = MessageRules(
-            "alarm", settings.payload_bytes, settings.confirmed, group.alarm_transmissions
-        )
-        self.heartbeat = MessageRules(
-            "heartbeat",
-            group.heartbeat_payload_bytes,
-            settings.heartbeat_confirmed,
-            group.heartbeat_transmissions,
-        )
-        self.when_busy = settings.when_busy
-        self.step_down = settings.step_down
-        self.jitter_us = settings.retry_jitter_us
-        self.report_again_after_us = settings.report_again_after_us
-        self.rx1_delay_us = plan.server.rx1_delay_us
-        self.rx2_delay_us = plan.server.rx1_delay_us + RX2_AFTER_RX1_US
-        self.listening_mj: dict[int, float] = {}
 
 
 class _Report(msgspec.Struct, gc=False):

@@ -6,7 +6,8 @@ from chirprig.emulator.medium.air import Air
 from chirprig.emulator.medium.site import Site, survey
 from chirprig.gateway.concentrator import Concentrator
 from chirprig.gateway.network_server import NetworkServer
-from chirprig.nodes.class_a import ClassANode, Firmware
+from chirprig.nodes.class_a import ClassANode
+from chirprig.nodes.class_a_firmware import Firmware
 from chirprig.nodes.class_a_traffic import Heartbeats, RandomAnomalies
 from chirprig.scenarios.class_a_plan import GroupPlan
 from chirprig.scenarios.events.base import Emit

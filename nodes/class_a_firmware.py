@@ -1,0 +1,39 @@
+"""What the Class A nodes of one group share, in plain attributes that are quick to read."""
+
+import msgspec
+
+from chirprig.nodes.class_a_rates import Modes
+from chirprig.scenarios.class_a_plan import GroupPlan, Plan
+from chirprig.scenarios.events.network import MessageKind
+from chirprig.scenarios.lora.frames import RX2_AFTER_RX1_US
+
+
+class MessageRules(msgspec.Struct, frozen=True, gc=False):
+    kind: MessageKind
+    payload_bytes: int
+    confirmed: bool
+    transmissions: int
+
+
+class Firmware:
+    def __init__(self, plan: Plan, group: GroupPlan) -> None:
+        settings = group.settings
+        self.plan = plan
+        self.group = group
+        self.modes = Modes(plan, group)
+        self.alarm = MessageRules(
+            "alarm", settings.payload_bytes, settings.confirmed, group.alarm_transmissions
+        )
+        self.heartbeat = MessageRules(
+            "heartbeat",
+            group.heartbeat_payload_bytes,
+            settings.heartbeat_confirmed,
+            group.heartbeat_transmissions,
+        )
+        self.when_busy = settings.when_busy
+        self.step_down = settings.step_down
+        self.jitter_us = settings.retry_jitter_us
+        self.report_again_after_us = settings.report_again_after_us
+        self.rx1_delay_us = plan.server.rx1_delay_us
+        self.rx2_delay_us = plan.server.rx1_delay_us + RX2_AFTER_RX1_US
+        self.listening_mj: dict[int, float] = {}
