@@ -23,6 +23,7 @@ class StatusLines:
         self._live = live
         self._address: tuple[str, str] | None = None
         self._notice: str | None = None
+        self._events = self._clock_us = 0
         self._line_due_s = time.monotonic() + 1
         self._ticker = Ticker(0.2, self._refresh)
         self._stack = ExitStack()
@@ -64,7 +65,10 @@ class StatusLines:
                 return
             end_us, events = observer.scenario.duration_us, observer.events_received
             unreported = len(observer.ledger.unreported)
-            clock_us = max(status.clock_us, observer.time_us)
+            # Only in a quiet stretch is the clock a better guide than the last event.
+            clock_us = observer.time_us if events != self._events else status.clock_us
+        self._events = events
+        self._clock_us = clock_us = max(clock_us, self._clock_us)
         self._move_bar(clock_us, end_us)
         if self._live and not sys.stderr.isatty() and time.monotonic() >= self._line_due_s:
             self._line_due_s = time.monotonic() + _LINE_INTERVAL_S

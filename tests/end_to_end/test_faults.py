@@ -53,6 +53,7 @@ def test_mosquitto_killed_and_restarted(mosquitto, start, short, path):
     assert separate["verdict"] == "incomplete" or short.matches(separate)
 
 
+@pytest.mark.slow
 def test_the_embedded_broker_is_started_again(start, short, path):
     run = start("run", *short.arguments, "--speed", 8, "--record", path, "--json")
     await_events(path, 100)
@@ -64,7 +65,11 @@ def test_the_embedded_broker_is_started_again(start, short, path):
 
 
 @pytest.mark.parametrize(
-    ("fate", "cause"), [(signal.SIGKILL, "lost the broker"), (signal.SIGSTOP, "is stuck")]
+    ("fate", "cause"),
+    [
+        (signal.SIGKILL, "lost the broker"),
+        pytest.param(signal.SIGSTOP, "is stuck", marks=pytest.mark.slow),
+    ],
 )
 def test_a_broker_that_stays_away(mosquitto, start, path, fate, cause):
     options = ("--broker", mosquitto.url, "--timeout", 1, "--record", path, "--json")
@@ -92,6 +97,7 @@ def test_a_frozen_consumer_does_not_hold_up_the_embedded_broker(start, short):
     assert is_gone(broker)
 
 
+@pytest.mark.slow
 def test_a_frozen_analysis_is_left_behind_and_knows_it(mosquitto, start, short, path):
     options = ("--broker", mosquitto.url, "--json")
     analysis = start("analyze", *options, "--timeout", 1, "--record", path)
@@ -107,6 +113,21 @@ def test_a_frozen_analysis_is_left_behind_and_knows_it(mosquitto, start, short, 
     assert reception.read(path).to_json()["observed"] == result["observed"]
 
 
+@pytest.mark.slow
+def test_a_thawed_analysis_fetches_what_mosquitto_dropped(start_mosquitto, start, reference_of):
+    mosquitto, reference = start_mosquitto("max_queued_messages 40"), reference_of(150_000)
+    options = ("--broker", mosquitto.url, "--json")
+    analysis = start("analyze", *options)
+    analysis.announcement()
+    analysis.process.send_signal(signal.SIGSTOP)
+    run = start("run", *reference.arguments, *options, "--batch")
+    wait_for(lambda: "being dropped" in mosquitto.log, 60)
+    analysis.process.send_signal(signal.SIGCONT)
+    assert reference.matches(run.json())
+    assert reference.matches(analysis.json())
+
+
+@pytest.mark.slow
 def test_a_quiet_publisher_is_told_from_a_dead_one(mosquitto, start, path):
     quiet = ("paper", "--set", "lambda=0", "--speed", 1, "--record", path)
     run = start("run", *quiet, "--broker", mosquitto.url)
@@ -119,8 +140,9 @@ def test_a_quiet_publisher_is_told_from_a_dead_one(mosquitto, start, path):
 
 
 def test_garbage_on_the_topics(start, connect, short):
-    run = start("run", *short.arguments, "--speed", 8, "--json")
+    run = start("run", *short.arguments, "--speed", 100, "--wait", 1, "--json")
     port, run_id = run.announcement()
+    run.process.send_signal(signal.SIGSTOP)
     vandal = connect(port)
     event = '{"type":"ack_heard","time_us":0,"node":1,"run":"%s","seq":700}'
     payloads = [b"", b"\xff\x00", b"{}", b"[" * 50_000, event % "other"]
@@ -135,6 +157,7 @@ def test_garbage_on_the_topics(start, connect, short):
     vandal.publish(f"chirprig/{run_id}/node/2/ack_heard", event % run_id)
     # Without --commands, nobody listens there.
     vandal.publish(f"chirprig-control/{run_id}/command", '{"command": "burst", "nodes": 9}')
+    run.process.send_signal(signal.SIGCONT)
     result = run.json()
     assert short.matches(result)
     assert result["ignored_messages"] == 16

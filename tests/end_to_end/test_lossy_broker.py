@@ -129,6 +129,20 @@ def test_pausing_and_stepping_in_another_thread_change_nothing(broker, short):
             controls.quit()
 
 
+def test_quitting_during_a_held_start_gives_an_empty_run(broker, short):
+    controls = Controls()
+    controls.quit()
+    outcome = play(emulation_of(short), broker, Plan(wait_s=600, controls=controls))
+    assert outcome.quit_early
+    assert outcome.result.verdict.kind == "inconclusive"
+
+
+def test_waiting_for_a_run_ends(broker):
+    result = reception.listen(broker.endpoint(), "absent", wait_s=0.2).result
+    assert result.verdict.kind == "incomplete"
+    assert "run absent was not heard" in result.verdict.reason
+
+
 def test_a_late_analysis_gets_a_long_past_from_the_publishers_file(broker, reference_of):
     reference, controls, watcher = reference_of(15_000), Controls(), Watcher()
     emulation = emulation_of(reference)

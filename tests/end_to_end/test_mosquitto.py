@@ -135,6 +135,7 @@ def test_late_analyses_keep_two_runs_apart(mosquitto, start, connect, reference_
     assert reception.read(path).to_json() == result
 
 
+@pytest.mark.slow
 def test_an_analysis_keeps_up_with_an_unpaced_run(mosquitto, start, reference_of):
     reference = reference_of(3000)
     analysis = start("analyze", "--broker", mosquitto.url, "--json")

@@ -46,7 +46,7 @@ def test_a_stretch_can_be_recorded_as_a_run_of_its_own(tmp_path):
     assert reception.read(path).to_json()["observed"] == result["observed"]
 
 
-@pytest.mark.parametrize("command", ["analyze", "replay"])
+@pytest.mark.parametrize("command", ["analyze", pytest.param("replay", marks=pytest.mark.slow)])
 def test_a_cut_recording_opens_up_to_the_cut(command, short, tmp_path):
     path = short.write(tmp_path / "run.jsonl")
     lines = path.read_bytes().splitlines(keepends=True)

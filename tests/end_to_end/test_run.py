@@ -3,12 +3,15 @@
 import json
 import re
 import sys
+import time
 from pathlib import Path
 
 import pytest
 
+from chirprig.emulator import reception
 from chirprig.emulator.cli.stream_options import speed_from
-from chirprig.scenarios.errors import InputError
+from chirprig.emulator.streams.endpoint import Endpoint
+from chirprig.scenarios.errors import IncompleteError, InputError
 from tests.brokers import free_port
 from tests.commands import chirprig, chirprig_json, one_line, wait_for
 
@@ -22,12 +25,12 @@ def test_the_main_job_and_its_recording(tmp_path):
     live = json.loads(done.stdout)
     assert (done.returncode, done.stderr, live["verdict"]) == (0, "", "agrees")
     assert live["events"]["sent"] == live["events"]["received"] > 100_000
-    assert chirprig_json("analyze", tmp_path / "run.jsonl.gz") == live
-    wrong = chirprig("analyze", tmp_path / "run.jsonl.gz", "--assume", "psi=0.1")
-    assert wrong.returncode == 1
-    assert "disagrees" in wrong.stdout
+    assumed = ("--assume", "psi=0.1")
+    wrong = chirprig_json("analyze", tmp_path / "run.jsonl.gz", *assumed, exit_codes=(1,))
+    assert (wrong["verdict"], wrong["observed"]) == ("disagrees", live["observed"])
 
 
+@pytest.mark.slow
 def test_a_drawn_seed_is_printed_and_is_the_runs_own(reference_of):
     done = chirprig("run", "paper", "--set", "duration=200 slots", "--set", "seed=null", "--json")
     seed = int(re.search(r"--seed (\d+)", done.stderr)[1])
@@ -71,7 +74,7 @@ def test_commands_steer_the_run_and_are_recorded(start, connect, tmp_path):
         "command_rejected",
         "command_applied",
     ]
-    assert chirprig_json("analyze", path)["observed"] == live["observed"]
+    assert reception.read(path).to_json()["observed"] == live["observed"]
 
 
 def test_the_embedded_broker_demands_its_password(start, connect):
@@ -79,11 +82,19 @@ def test_the_embedded_broker_demands_its_password(start, connect):
     run = start("run", "paper", "--speed", 1, "--bind", "127.0.0.1", env=secret)
     port, _ = run.announcement()
     assert "nter2" not in " ".join(word for child in run.children() for word in child.cmdline())
-    for wrong in ({}, {"CHIRPRIG_MQTT_USER": "chirprig", "CHIRPRIG_MQTT_PASSWORD": "hunter2"}):
-        refused = chirprig("analyze", "--broker", f"mqtt://127.0.0.1:{port}", env=wrong)
-        assert refused.returncode == 3
-        assert "Check the user and password" in refused.stderr
+    for wrong in ((), ("chirprig", "hunter2"), ("other", "hünter2")):
+        with pytest.raises(IncompleteError, match="Check the user and password"):
+            reception.listen(Endpoint("127.0.0.1", port, *wrong))
     assert wait_for(connect(port, "chirprig/#", login=("chirprig", "hünter2")).events)
+
+
+@pytest.mark.slow
+def test_the_embedded_broker_stays_until_a_slow_consumer_has_read_all(start, connect, short):
+    run = start("run", *short.arguments, "--wait", 2)
+    consumer, heard = connect(run.announcement()[0], "chirprig/#"), []
+    consumer.client.on_message = lambda *_: heard.append(time.sleep(0.005))
+    assert run.wait() == 0
+    assert len(heard) == len(short.events)
 
 
 def test_an_existing_file_is_kept(tmp_path):

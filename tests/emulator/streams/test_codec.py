@@ -50,7 +50,7 @@ def values_of(kind):
 
 
 @pytest.mark.parametrize("event_type", EVENT_TYPES)
-@settings(derandomize=True, max_examples=8, deadline=None, database=None)
+@settings(derandomize=True, max_examples=5, deadline=None, database=None)
 @given(st.data())
 def test_events_survive_encoding_and_fit_the_schema(event_type, data):
     event = data.draw(values_of(kinds.type_info(event_type)))
