@@ -32,6 +32,8 @@ class Status:
     command_topic: str | None = None
     notice: str | None = None
     """A passing condition in a few words, such as a held start or a lost broker."""
+    events_sent: int = 0
+    """How many events had gone out by `clock_us`. The observer may not have them all yet."""
 
 
 @dataclass(frozen=True)

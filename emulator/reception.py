@@ -121,4 +121,5 @@ def _status(subscription: Subscription) -> Status:
         topic=topics.events(subscription.run or topics.ANY_RUN),
         clock_us=subscription.clock_us,
         notice=notice,
+        events_sent=subscription.sequencer.known_sent,
     )

@@ -143,4 +143,5 @@ class _Session:
             lateness=pacer.lateness.read(),
             command_topic=topics.command(self._source.run_id) if self._plan.commands else None,
             notice=notice,
+            events_sent=self._sent,
         )

@@ -145,7 +145,7 @@ class Publisher:
         }
 
     def _beat(self) -> None:
-        note = recovery.Heartbeat(self._sent, self._clock_us())
+        note = recovery.Heartbeat(clock_us=self._clock_us(), sent=self._sent)
         self.connection.mention(topics.heartbeat(self._run), recovery.write_note(note))
 
     def _receive(self, topic: str, payload: bytes) -> None:

@@ -117,8 +117,8 @@ class Subscription:
             self.ignored += 1
             return
         self.heartbeats += 1
-        self.clock_us = note.clock_us
         self.sequencer.known_sent = max(self.sequencer.known_sent, note.sent)
+        self.clock_us = note.clock_us
         if self.run is None:
             self._follow(run)
 
