@@ -23,7 +23,8 @@ from chirprig.scenarios.errors import InputError
 from chirprig.scenarios.text import decode_text, quoted, read_bytes
 
 MAX_ATTACHED_FILE_MB = 100
-MAX_TIME_US = 100 * units.YEAR_US
+# Up to here a float still tells apart the quarters of a microsecond that order a slot's phases.
+MAX_TIME_US = 50 * units.YEAR_US
 
 
 class BadKeyError(ValueError):
@@ -123,9 +124,9 @@ def _write_file(file: AttachedFile, info: core_schema.SerializationInfo) -> Any:
     return file.name if info.mode_is_json() else file
 
 
-def _within_a_century(time_us: int) -> int:
+def _within_reach(time_us: int) -> int:
     if time_us > MAX_TIME_US:
-        raise ValueError("expected at most 100 years")
+        raise ValueError("expected at most 50 years")
     return time_us
 
 
@@ -142,7 +143,7 @@ Name = Annotated[str, Field(min_length=1, max_length=200)]
 TimeUs = Annotated[
     int,
     BeforeValidator(lambda value: units.parse_time_us(value)),
-    AfterValidator(_within_a_century),
+    AfterValidator(_within_reach),
     PlainSerializer(units.write_time),
 ]
 PositiveTimeUs = Annotated[TimeUs, AfterValidator(_above_zero)]

@@ -5,6 +5,8 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from chirprig.scenarios import units
+from chirprig.scenarios.backend import Backend
+from chirprig.scenarios.backend_devices import check_backend
 from chirprig.scenarios.class_a import ClassA
 from chirprig.scenarios.class_a_plan import Plan, plan_of
 from chirprig.scenarios.fields import (
@@ -15,6 +17,7 @@ from chirprig.scenarios.fields import (
     Section,
     Whole,
 )
+from chirprig.scenarios.requirements import Requirements
 from chirprig.scenarios.slotted import Slotted
 from chirprig.scenarios.story import Anomalies, Burst, TimelineEntry
 
@@ -35,6 +38,8 @@ class Scenario(Section):
     timeline: Annotated[tuple[TimelineEntry, ...], Field(max_length=MAX_TIMELINE_ENTRIES)] = ()
     slotted: Slotted = Slotted()
     class_a: ClassA = ClassA()
+    backend: Backend = Backend()
+    requirements: Requirements = Requirements()
 
     @property
     def time_step_us(self) -> int:
@@ -96,11 +101,12 @@ class Scenario(Section):
     def _fits_its_mac(self) -> Self:
         for section in set(MACS) & self.model_fields_set - {self.mac}:
             raise BadKeyError(section, f"applies to `mac: {section}`, and here mac is {self.mac}")
+        self.requirements.check_fit(self.mac)
         for key, span in self._spans().items():
             if span.in_slots and self.mac != "slotted":
                 raise BadKeyError(key, f"{self.mac} has no slots: give a time such as 90 min")
             if self.to_us(span) > MAX_TIME_US:
-                raise BadKeyError(key, "expected at most 100 years")
+                raise BadKeyError(key, "expected at most 50 years")
         if self.mac != "slotted" and self.anomalies.probability is not None:
             problem = f"is per slot, and {self.mac} has none: give mean_interval"
             raise BadKeyError("anomalies.probability", problem)
@@ -130,4 +136,9 @@ class Scenario(Section):
             if max(entry.gateways or (0,)) >= self.gateway_count:
                 problem = f"expected gateways from 0 to {self.gateway_count - 1}"
                 raise BadKeyError(f"timeline.{at}.gateways", problem)
+        return self
+
+    @model_validator(mode="after")
+    def _backend_fits_the_network(self) -> Self:
+        check_backend(self)
         return self

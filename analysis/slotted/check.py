@@ -2,10 +2,13 @@
 
 One run's samples are correlated, so intervals come from batch means, and only once the run is
 long beside the chain's relaxation time. The level is split evenly between the tests (Bonferroni).
+
+Congestion comes in episodes, and a run that happens to have few looks both better and steadier
+than the truth. So each interval is widened, on the congested side, by what one jam lasting one
+relaxation time would add.
 """
 
 import math
-from collections.abc import Callable
 
 from chirprig.analysis.ages import bucket_top
 from chirprig.analysis.intervals import BATCHES, batches_of, ratio_interval, share_interval
@@ -85,24 +88,27 @@ def _compare_rates(
 ) -> list[Comparison]:
     slots = [batch.span_us / scenario.time_step_us for batch in batches]
 
-    def compare(name: str, unit: str, amount: Callable[[Cell], float], value: float) -> Comparison:
-        estimate, low, high = ratio_interval([amount(batch) for batch in batches], slots, level)
-        return Comparison(name, unit, estimate, max(low, 0), high, value)
+    jam_share = model.relaxation_slots / sum(slots)
 
+    bits = [goodput_bps(scenario, first_reports(batch.counts)) for batch in batches]
+    goodput = _allowing_for_a_jam(ratio_interval(bits, slots, level), 0, jam_share)
+
+    attempt_mw = power_mw(scenario, scenario.slotted.energy_mj)
+    jammed_mw = attempt_mw * scenario.nodes * scenario.slotted.backoff_probability
+    energy = [power_mw(scenario, batch.counts["energy_mj"]) for batch in batches]
+    power = _allowing_for_a_jam(ratio_interval(energy, slots, level), jammed_mw, jam_share)
     return [
-        compare(
-            "goodput",
-            "b/s",
-            lambda batch: goodput_bps(scenario, first_reports(batch.counts)),
-            goodput_bps(scenario, model.goodput_per_slot),
-        ),
-        compare(
-            "power",
-            "mW",
-            lambda batch: power_mw(scenario, batch.counts["energy_mj"]),
-            power_mw(scenario, model.attempts_per_slot * scenario.slotted.energy_mj),
-        ),
+        Comparison("goodput", "b/s", *goodput, goodput_bps(scenario, model.goodput_per_slot)),
+        Comparison("power", "mW", *power, attempt_mw * model.attempts_per_slot),
     ]
+
+
+def _allowing_for_a_jam(
+    interval: tuple[float, float, float], value_in_jam: float, jam_share: float
+) -> tuple[float, float, float]:
+    estimate, low, high = interval
+    shift = (value_in_jam - estimate) * jam_share
+    return estimate, max(low + min(shift, 0), 0), high + max(shift, 0)
 
 
 def _compare_cdf(
@@ -128,11 +134,13 @@ def _compare_cdf(
     raised = [batch.paoii.count() for batch in batches]
     if not any(raised):
         return []
+    jam_share = model.relaxation_slots * slot_us / length_us
     comparisons = []
     for age_us, share in points:
         in_time = [batch.paoii.delivered.count_up_to(age_us) for batch in batches]
         independent_error = math.sqrt(max(0, share * (1 - share)) / sum(raised))
-        estimate, low, high = ratio_interval(in_time, raised, level, independent_error)
+        interval = ratio_interval(in_time, raised, level, independent_error)
+        estimate, low, high = _allowing_for_a_jam(interval, 0, jam_share)
         name = f"share delivered within {duration_us(age_us // slot_us * slot_us)}"
-        comparisons.append(Comparison(name, "%", estimate, max(low, 0), min(high, 1), share))
+        comparisons.append(Comparison(name, "%", estimate, low, min(high, 1), share))
     return comparisons

@@ -1,6 +1,7 @@
 """Results go to standard output; notices, progress and errors go to standard error."""
 
 import json
+import os
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -10,6 +11,7 @@ from rich.console import Console, RenderableType
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
 from rich.text import Text
 
+from chirprig.scenarios.errors import IncompleteError
 from chirprig.scenarios.text import printable
 
 _PROGRESS_AFTER_S = 1.0
@@ -20,12 +22,27 @@ def console(stderr: bool = False) -> Console:
     return Console(stderr=stderr, markup=False, emoji=False, highlight=False)
 
 
+@contextmanager
+def writing_results() -> Iterator[None]:
+    """Standard output is often a file, and its disk can be full."""
+    try:
+        yield
+        sys.stdout.flush()
+    except OSError as error:
+        # Else Python tries the same write again as it exits.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if not isinstance(error, BrokenPipeError):
+            raise IncompleteError(f"cannot write the result: {error.strerror}") from None
+
+
 def show(renderable: RenderableType) -> None:
-    console().print(renderable)
+    with writing_results():
+        console().print(renderable)
 
 
 def print_json(value: object) -> None:
-    print(json.dumps(value, indent=2, allow_nan=False), flush=True)
+    with writing_results():
+        print(json.dumps(value, indent=2, allow_nan=False))
 
 
 def notice(message: str, style: str = "dim") -> None:

@@ -1,6 +1,9 @@
+import subprocess
+from pathlib import Path
+
 import pytest
 
-from tests.commands import chirprig, chirprig_json
+from tests.commands import CHIRPRIG, chirprig, chirprig_json
 
 
 def test_model_prints_the_figures_in_true_units():
@@ -34,3 +37,13 @@ def test_piped_output_is_plain():
     assert "paper-heavy" in listed
     assert "Time to collapse 32.3 days" in model
     assert "\x1b" not in listed + model
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs /dev/full")
+@pytest.mark.parametrize("arguments", [["paper"], [], ["--json"]])
+def test_a_full_disk_under_standard_output_exits_with_3(arguments):
+    with Path("/dev/full").open("w") as full:
+        command = [CHIRPRIG, "scenarios", *arguments]
+        done = subprocess.run(command, stdout=full, stderr=subprocess.PIPE, text=True)
+    assert done.returncode == 3
+    assert done.stderr == "error: cannot write the result: No space left on device\n"

@@ -20,7 +20,7 @@ def command(
     """
     from rich.table import Table
 
-    from chirprig.emulator.cli.output import print_json, show
+    from chirprig.emulator.cli.output import print_json, show, writing_results
     from chirprig.scenarios.loader import bundled_names, bundled_path, load_scenario
 
     if name is not None:
@@ -28,7 +28,8 @@ def command(
         if as_json:
             print_json(load_scenario(path).resolved())
         else:
-            sys.stdout.buffer.write(path.read_bytes())
+            with writing_results():
+                sys.stdout.buffer.write(path.read_bytes())
         return
     bundled = [load_scenario(bundled_path(name)) for name in bundled_names()]
     keys = ("name", "mac", "nodes", "duration", "description")
