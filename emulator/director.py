@@ -12,10 +12,13 @@ import simpy
 
 from chirprig.emulator.networks.builder import Network
 from chirprig.scenarios.anomaly_file import read_anomaly_times
+from chirprig.scenarios.backend_devices import read_devices
 from chirprig.scenarios.commands import (
     ChangeSettings,
     Command,
+    QueueDownlinks,
     RaiseAnomaly,
+    Refusal,
     StartBurst,
     parse_command,
 )
@@ -27,6 +30,7 @@ from chirprig.scenarios.events.run import (
     CommandRejected,
     PhaseStarted,
 )
+from chirprig.scenarios.fields import AttachedFile
 from chirprig.scenarios.keys import changeable_keys, short_name
 from chirprig.scenarios.randomness import choose, stream
 from chirprig.scenarios.schema import Scenario
@@ -51,6 +55,9 @@ class Director:
         self._random = partial(stream, scenario.seed)
         self._bursts = itertools.count()
         self._outages: Counter[int] = Counter()
+        if isinstance(scenario.backend.devices, AttachedFile):
+            for device in read_devices(scenario.backend.devices, scenario).values():
+                emit(device)
         self._play(self._timeline_cues())
         if scenario.anomalies.bursts:
             self._play(self._regular_burst_cues(scenario.anomalies.bursts))
@@ -143,11 +150,13 @@ class Director:
             self._network.change_settings(self._current)
 
     def _obey(self, text: bytes) -> None:
+        shown = text[:_REJECTED_TEXT_BYTES].decode(errors="replace")
         try:
             command = parse_command(text)
+            if isinstance(command, Refusal):
+                shown = command.text
             act = self._prepare(command)
         except InputError as error:
-            shown = text[:_REJECTED_TEXT_BYTES].decode(errors="replace")
             self._emit(CommandRejected(self._now_us, shown, str(error)))
         else:
             self._emit(CommandApplied(self._now_us, msgspec.to_builtins(command)))
@@ -157,9 +166,13 @@ class Director:
         """Check a command against the network, and return what carries it out."""
         nodes = self._scenario.nodes
         match command:
+            case RaiseAnomaly(node) | QueueDownlinks(node) if node >= nodes:
+                raise InputError(f"node: expected 0 to {nodes - 1}, got {node}")
+            case QueueDownlinks():
+                return self._network.prepare_downlinks(command)
+            case Refusal():
+                raise InputError(command.error)
             case RaiseAnomaly(node):
-                if node >= nodes:
-                    raise InputError(f"node: expected 0 to {nodes - 1}, got {node}")
                 return partial(self._network.raise_anomaly, node, None)
             case StartBurst(size):
                 if size > nodes:

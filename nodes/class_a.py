@@ -16,6 +16,7 @@ from chirprig.nodes.class_a_channels import ChannelPicker
 from chirprig.nodes.class_a_firmware import Firmware, MessageRules
 from chirprig.nodes.class_a_rates import AdaptiveRate, Mode
 from chirprig.nodes.timer import Timer
+from chirprig.scenarios.events.backend import ItemHeard
 from chirprig.scenarios.events.base import Emit
 from chirprig.scenarios.events.class_a import MessageFinished, WindowsClosed
 from chirprig.scenarios.events.network import (
@@ -67,6 +68,7 @@ class _Report(msgspec.Struct, gc=False):
 
 class ClassANode:
     __slots__ = (
+        "_acking_counter",
         "_adr",
         "_anomalies",
         "_answers",
@@ -124,7 +126,7 @@ class ClassANode:
         if firmware.group.settings.sf == "adr":
             self._adr = AdaptiveRate(node, LinkSetting(rate_step), firmware.modes, emit)
         self._anomalies = 0
-        self._frame_counter = -1
+        self._frame_counter = self._acking_counter = -1
         self._waiting: deque[_Report] | None = None
         self._heartbeat_due = False
         self._rules: MessageRules | None = None  # None while idle
@@ -154,6 +156,12 @@ class ClassANode:
             self._begin(None, time_us)
         else:
             self._heartbeat_due = True
+
+    def expect(self, reply: Reply, time_us: int) -> None:
+        """The server has a reply to the last uplink after all, and RX1 is still to come."""
+        self._reply, self._timer = reply, self._timer.replaced()
+        rx1_us = self._uplink.end_us + self._firmware.rx1_delay_us
+        self._timer.set(time_us, rx1_us, self._window_opened)
 
     def _queue(self) -> deque[_Report]:
         if self._waiting is None:
@@ -212,6 +220,8 @@ class ClassANode:
             mode.power_dbm,
             time_us,
             time_us + airtime_us,
+            None if report is None else report.first,
+            self._frame_counter == self._acking_counter,
         )
         self._emit(
             UplinkSent(
@@ -298,6 +308,9 @@ class ClassANode:
             return
         if self._miss is None:
             self._heard = downlink.window
+            if (sent := downlink.item) is not None:
+                self._emit(ItemHeard(time_us, self._node, sent.number, sent.item))
+                self._acking_counter = self._frame_counter + 1 if sent.item.confirmed else -1
             if self._adr is not None:
                 self._adr.hear(downlink.reply.command, time_us)
         self._windows_closed()

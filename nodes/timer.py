@@ -21,3 +21,8 @@ class Timer(simpy.Event):
         self.due_us = due_us
         self.callbacks = [step]
         self.env.schedule(self, NORMAL, due_us - now_us)
+
+    def replaced(self) -> "Timer":
+        """A new timer in place of this running one, whose step will now never come."""
+        self.callbacks = []
+        return Timer(self.env)

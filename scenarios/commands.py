@@ -5,6 +5,7 @@ from typing import Annotated
 import msgspec
 
 from chirprig.scenarios.errors import InputError
+from chirprig.scenarios.events.backend import Item
 
 MAX_COMMAND_BYTES = 65_536
 
@@ -27,7 +28,22 @@ class ChangeSettings(_Command, frozen=True, tag="set"):
     settings: Annotated[dict[str, float | str], msgspec.Meta(min_length=1)]
 
 
-Command = RaiseAnomaly | StartBurst | ChangeSettings
+class QueueDownlinks(_Command, frozen=True, tag="downlink"):
+    """Add to a Class A node's downlink queue, or `replace` what it holds."""
+
+    node: Annotated[int, msgspec.Meta(ge=0)]
+    items: tuple[Item, ...]
+    replace: bool = False
+
+
+class Refusal(_Command, frozen=True, tag="refusal"):
+    """A network server's stand-in dropped a message. It does nothing but leave an event."""
+
+    text: str
+    error: str
+
+
+Command = RaiseAnomaly | StartBurst | ChangeSettings | QueueDownlinks | Refusal
 
 _DECODER: msgspec.json.Decoder[Command] = msgspec.json.Decoder(Command)
 

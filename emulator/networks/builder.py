@@ -7,6 +7,7 @@ import simpy
 
 from chirprig.emulator.networks.class_a import ClassANetwork
 from chirprig.emulator.networks.slotted import SlottedNetwork
+from chirprig.scenarios.commands import QueueDownlinks
 from chirprig.scenarios.events.base import Emit
 from chirprig.scenarios.schema import Scenario
 
@@ -26,6 +27,9 @@ class Network(Protocol):
 
     def set_gateways_down(self, gateways: frozenset[int]) -> None:
         """From now on exactly these gateways neither receive nor send."""
+
+    def prepare_downlinks(self, command: QueueDownlinks) -> Callable[[], None]:
+        """What queues them. Raises InputError if the network refuses them."""
 
     def finish(self, time_us: int) -> None:
         """Emit any closing events. SimPy's clock may stand earlier than `time_us`."""

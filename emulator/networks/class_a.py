@@ -1,5 +1,7 @@
 """A LoRaWAN Class A network: nodes, the air, gateways and a network server."""
 
+from collections.abc import Callable
+
 import simpy
 
 from chirprig.emulator.medium.air import Air
@@ -10,6 +12,7 @@ from chirprig.nodes.class_a import ClassANode
 from chirprig.nodes.class_a_firmware import Firmware
 from chirprig.nodes.class_a_traffic import Heartbeats, RandomAnomalies
 from chirprig.scenarios.class_a_plan import GroupPlan
+from chirprig.scenarios.commands import QueueDownlinks
 from chirprig.scenarios.events.base import Emit
 from chirprig.scenarios.events.class_a import GatewayPlaced, NodePlaced
 from chirprig.scenarios.randomness import stream
@@ -58,6 +61,16 @@ class ClassANetwork:
     def set_gateways_down(self, gateways: frozenset[int]) -> None:
         for gateway in self._gateways:
             gateway.set_down(gateway.index in gateways, int(self._env.now))
+
+    def prepare_downlinks(self, command: QueueDownlinks) -> Callable[[], None]:
+        time_us = int(self._env.now)
+        self.server.queues.check(command, time_us)
+
+        def enqueue() -> None:
+            if reply := self.server.enqueue(command, time_us):
+                self._nodes[command.node].expect(reply, time_us)
+
+        return enqueue
 
     def finish(self, time_us: int) -> None:
         """Messages under way stay unfinished, and their anomalies pending."""

@@ -1,11 +1,15 @@
 """The paper's network: nodes and one gateway on a collision channel."""
 
+from collections.abc import Callable
+
 import simpy
 
 from chirprig.emulator.medium.slotted import CollisionChannel
 from chirprig.gateway.slotted import SlottedGateway
 from chirprig.nodes.slotted import SlottedNode
 from chirprig.scenarios import slot_phases
+from chirprig.scenarios.commands import QueueDownlinks
+from chirprig.scenarios.errors import InputError
 from chirprig.scenarios.events.base import Emit
 from chirprig.scenarios.schema import Scenario
 
@@ -31,6 +35,9 @@ class SlottedNetwork:
 
     def set_gateways_down(self, gateways: frozenset[int]) -> None:
         self._gateway.down = bool(gateways)
+
+    def prepare_downlinks(self, command: QueueDownlinks) -> Callable[[], None]:
+        raise InputError("a slotted network carries no downlinks but ACKs: use mac: class_a")
 
     def finish(self, time_us: int) -> None:
         """Nothing is left open: a run ends on a slot boundary."""

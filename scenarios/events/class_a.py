@@ -44,6 +44,7 @@ class FrameReceived(NodeEvent, frozen=True, tag="frame_received"):
     """The network server has a transmission, with the copies of all gateways, strongest first.
 
     The time is the transmission's end. `repeat` marks a frame counter that the server has seen.
+    `anomaly` is the one that an alarm reports.
     """
 
     kind: MessageKind
@@ -59,6 +60,7 @@ class FrameReceived(NodeEvent, frozen=True, tag="frame_received"):
     dr: int
     airtime_us: int
     receptions: tuple[Reception, ...]
+    anomaly: int | None = None
 
 
 class DownlinkSent(GatewayEvent, frozen=True, tag="downlink_sent"):

@@ -1,6 +1,6 @@
 """The closed set of events that a stream can hold."""
 
-from chirprig.scenarios.events import class_a, network, run
+from chirprig.scenarios.events import backend, class_a, network, run
 
 AnyEvent = (
     run.RunStarted
@@ -25,4 +25,11 @@ AnyEvent = (
     | class_a.WindowsClosed
     | class_a.MessageFinished
     | class_a.RateChanged
+    | backend.DeviceListed
+    | backend.ItemQueued
+    | backend.ItemSent
+    | backend.ItemDeferred
+    | backend.ItemHeard
+    | backend.ItemAnswered
+    | backend.ItemDropped
 )

@@ -2,6 +2,7 @@
 
 import msgspec
 
+from chirprig.scenarios.events.backend import ItemSent
 from chirprig.scenarios.events.network import AckLoss, MessageKind
 from chirprig.scenarios.lora.regions import DataRate
 
@@ -33,7 +34,10 @@ class LinkSetting(msgspec.Struct, frozen=True, gc=False):
 
 
 class Uplink(msgspec.Struct, gc=False):
-    """`adr` is the node's setting if it sets the ADR bit. `wants_downlink` is its ADRACKReq bit."""
+    """`adr` is the node's setting if it sets the ADR bit. `wants_downlink` is its ADRACKReq bit.
+
+    `acknowledges` is its ACK bit, which answers a confirmed downlink.
+    """
 
     node: int
     kind: MessageKind
@@ -48,6 +52,8 @@ class Uplink(msgspec.Struct, gc=False):
     power_dbm: float
     start_us: int
     end_us: int
+    anomaly: int | None = None
+    acknowledges: bool = False
 
 
 class Reply(msgspec.Struct, gc=False):
@@ -73,3 +79,4 @@ class Downlink(msgspec.Struct, gc=False):
     start_us: int
     end_us: int
     cut_off: bool = False
+    item: ItemSent | None = None

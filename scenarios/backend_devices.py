@@ -1,0 +1,152 @@
+"""The devices that a scenario lists, itself or in a table, and whether their payloads fit."""
+
+import json
+import math
+from collections.abc import Callable, Iterator, Mapping
+from typing import TYPE_CHECKING, TypeVar
+
+from chirprig.scenarios import units
+from chirprig.scenarios.backend import Backend, Device
+from chirprig.scenarios.backend_values import parse_dev_addr, parse_eui, parse_label, parse_tags
+from chirprig.scenarios.errors import InputError
+from chirprig.scenarios.events.backend import DeviceListed
+from chirprig.scenarios.fields import AttachedFile, BadKeyError
+from chirprig.scenarios.tables import Column, Row, Table
+from chirprig.scenarios.text import printable, quoted
+
+if TYPE_CHECKING:
+    from chirprig.scenarios.schema import Scenario
+
+_COLUMNS = {
+    "name": Column(("name", "device name", "device", "label"), required=False),
+    "id": Column(("device id", "id", "end device id"), required=False),
+    "dev_eui": Column(("dev eui", "device eui", "eui"), required=False),
+    "join_eui": Column(("join eui", "app eui"), required=False),
+    "dev_addr": Column(("dev addr", "device address"), required=False),
+    "profile": Column(("profile", "device profile", "device profile name"), required=False),
+    "tags": Column(("tags",), required=False),
+    "node": Column(("node", "node number"), required=False),
+}
+
+Value = TypeVar("Value")
+Listing = Mapping[int, Device | DeviceListed]
+
+
+def read_devices(file: AttachedFile, scenario: "Scenario") -> dict[int, DeviceListed]:
+    """By node: as the table's node numbers say, or else in the order of its rows."""
+    table = Table(file.text(), file.name, _COLUMNS)
+    if not table.units.keys() & {"name", "id", "dev_eui"}:
+        raise InputError(f"{table.name}: expected a column dev_eui, name or id")
+    if not table.rows:
+        raise InputError(f"{table.name}: has headings and no devices")
+    if len(table.rows) > scenario.nodes:
+        raise InputError(f"{table.name}: {_too_many(len(table.rows), 'devices', scenario.nodes)}")
+    lines: dict[tuple[str, object], int] = {}
+    devices: dict[int, DeviceListed] = {}
+    for place, row in enumerate(table.rows):
+        device = _device(table, row, place, scenario.nodes)
+        for column, value in (("node", device.node), ("dev_eui", device.dev_eui)):
+            if value is not None and lines.setdefault((column, value), row.line) != row.line:
+                problem = f"{value} is on line {lines[column, value]} too"
+                raise InputError(f"{table.name}:{row.line}: {column}: {problem}")
+        devices[device.node] = device
+    check_listed_payloads(scenario, devices)
+    return devices
+
+
+def check_listed_payloads(scenario: "Scenario", devices: Listing) -> None:
+    """For what `check_backend` cannot see, because a file says which node has which profile."""
+    try:
+        _check_payloads(scenario, devices)
+    except BadKeyError as error:
+        raise InputError(f"{printable(scenario.name)}: {error.key}: {error}") from None
+
+
+def check_backend(scenario: "Scenario") -> None:
+    """Raise BadKeyError where the section does not fit the network. It opens no file."""
+    backend = scenario.backend
+    if len(backend.gateways) > scenario.gateway_count:
+        problem = _too_many(len(backend.gateways), "gateways", scenario.gateway_count)
+        raise BadKeyError("backend.gateways", problem)
+    if isinstance(backend.devices, tuple):
+        if len(backend.devices) > scenario.nodes:
+            problem = _too_many(len(backend.devices), "devices", scenario.nodes)
+            raise BadKeyError("backend.devices", problem)
+        _check_payloads(scenario, dict(enumerate(backend.devices)))
+    elif not backend.profiles:
+        _check_payloads(scenario, {})
+
+
+def _too_many(listed: int, what: str, present: int) -> str:
+    return f"lists {listed} {what}, and the network has only {present}"
+
+
+def _device(table: Table, row: Row, place: int, nodes: int) -> DeviceListed:
+    def cell(column: str, parse: Callable[[str], Value]) -> Value | None:
+        return table.read(row, column, parse) if row.cells.get(column) else None
+
+    def node(text: str) -> int:
+        number = units.parse_whole_number(text)
+        if not 0 <= number < nodes:
+            raise ValueError(f"expected a node from 0 to {nodes - 1}, got {quoted(text)}")
+        return number
+
+    return DeviceListed(
+        0,
+        table.read(row, "node", node) if "node" in table.units else place,
+        name=cell("name", parse_label),
+        id=cell("id", parse_label),
+        dev_eui=cell("dev_eui", parse_eui),
+        join_eui=cell("join_eui", parse_eui),
+        dev_addr=cell("dev_addr", parse_dev_addr),
+        profile=cell("profile", parse_label),
+        tags=cell("tags", _tags),
+    )
+
+
+def _tags(cell: str) -> dict[str, str]:
+    problem = f"expected tags such as floor=2; wing=east, or a JSON object, got {quoted(cell)}"
+    if cell.startswith("{"):
+        try:
+            return parse_tags(json.loads(cell))
+        except (json.JSONDecodeError, RecursionError):
+            raise ValueError(problem) from None
+    pairs = [pair.partition("=") for pair in cell.split(";") if pair.strip()]
+    if not all(sign for _, sign, _ in pairs):
+        raise ValueError(problem)
+    return parse_tags({key.strip(): value.strip() for key, _, value in pairs})
+
+
+def _check_payloads(scenario: "Scenario", devices: Listing) -> None:
+    """Airtime follows the network's payload sizes, so bytes of another length would be a lie."""
+    backend = scenario.backend
+    if backend.alarm.data is None and backend.heartbeat.data is None and not backend.profiles:
+        return
+    for nodes, kind, size_key, size in _payload_sizes(scenario):
+        for profile in _profiles(backend, devices, nodes):
+            key, payload = backend.payloads_of(profile)[kind]
+            if payload.data is not None and len(payload.data) != size:
+                raise BadKeyError(
+                    f"backend.{key}.{'base64' if payload.hex is None else 'hex'}",
+                    f"has a length of {len(payload.data)}, and airtime is reckoned for {size}: "
+                    f"set {size_key} to {len(payload.data)} bytes",
+                )
+
+
+def _profiles(backend: Backend, devices: Listing, nodes: range) -> list[str]:
+    listed = (devices.get(node) for node in nodes)
+    return sorted({(device and device.profile) or backend.profile for device in listed})
+
+
+def _payload_sizes(scenario: "Scenario") -> Iterator[tuple[range, str, str, int]]:
+    """Nodes, a kind of message, the key that sets its size, and that size in bytes."""
+    if scenario.mac == "slotted":
+        key = "slotted.radio.payload" if scenario.slotted.radio else "slotted.payload"
+        yield range(scenario.nodes), "alarm", key, math.ceil(scenario.slotted.payload_bits / 8)
+        return
+    for group in scenario.class_a_plan().groups:
+        prefix = f"class_a.{group.key}." if group.key else "class_a."
+        yield group.nodes, "alarm", f"{prefix}payload", group.settings.payload_bytes
+        if group.settings.heartbeat_us:
+            size = group.heartbeat_payload_bytes
+            yield group.nodes, "heartbeat", f"{prefix}heartbeat_payload", size
