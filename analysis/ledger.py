@@ -16,6 +16,16 @@ from chirprig.scenarios.events.network import (
     UplinkSent,
 )
 from chirprig.scenarios.schema import Scenario
+from chirprig.scenarios.story import Burst
+
+
+def bursts_of(scenario: Scenario) -> list[Burst]:
+    scripted = (scenario.anomalies.bursts, *(entry.burst for entry in scenario.timeline))
+    return [burst for burst in scripted if burst]
+
+
+def burst_length_us(scenario: Scenario) -> int:
+    return max((scenario.to_us(burst.within) for burst in bursts_of(scenario)), default=0)
 
 
 class Ledger:
@@ -28,6 +38,12 @@ class Ledger:
         self.counts = tally.cell_at(tally.start_us).counts
         self.unreported: dict[tuple[int, int], tuple[int, Tally]] = {}
         """By (node, anomaly), oldest first: when it was raised, and that phase's tally."""
+        self._limits_us = scenario.requirements.paoii_limits_us(scenario.to_us)
+        self._burst_length_us = burst_length_us(scenario)
+        self._watched: Tally | None = None
+        self._last_burst = -1
+        self._burst_end_us = -1
+        self._crowd = 0
         self.handlers: dict[type[Event], Callable[[Any], None]] = {
             AnomalyRaised: self.anomaly_raised,
             AnomalyClosed: self.anomaly_closed,
@@ -41,7 +57,27 @@ class Ledger:
 
     def anomaly_raised(self, event: AnomalyRaised) -> None:
         self.counts["anomalies"] += 1
-        self.unreported[event.node, event.anomaly] = (event.time_us, self.tally)
+        tally, unreported = self.tally, self.unreported
+        unreported[event.node, event.anomaly] = (event.time_us, tally)
+        if tally is not self._watched:
+            self._watch(tally, event.time_us)
+        if event.burst is not None:
+            if event.burst > self._last_burst:
+                self._begin_burst(event.burst, event.time_us)
+        elif len(unreported) > self._crowd:
+            tally.peaks["under_way"] = self._crowd = len(unreported)
+
+    def _watch(self, tally: Tally, time_us: int) -> None:
+        self._watched, self._crowd = tally, 0
+        tally.watch(self._limits_us)
+        if time_us <= self._burst_end_us:
+            tally.note_burst(time_us, self._burst_length_us, time_us)
+
+    def _begin_burst(self, burst: int, time_us: int) -> None:
+        self._last_burst, self._burst_end_us = burst, time_us + self._burst_length_us
+        self.counts["bursts"] += 1
+        oldest_us = next(iter(self.unreported.values()))[0]
+        self.tally.note_burst(time_us, self._burst_length_us, oldest_us)
 
     def anomaly_closed(self, event: AnomalyClosed) -> None:
         if raised := self.unreported.pop((event.node, event.anomaly), None):

@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
+from functools import cached_property
 from typing import Any
 
 from chirprig.analysis.figures import Figures, seconds
-from chirprig.analysis.macs import observed_figures, predict
+from chirprig.analysis.macs import analysis_of, observed_figures, predict
 from chirprig.analysis.observer import Observer, Phase
+from chirprig.analysis.requirements.finding import LEVEL, Finding
 from chirprig.analysis.tally import Tally
 from chirprig.analysis.verdict import FALSE_ALARM_LEVEL, NoModel, Prediction, Verdict, VerdictKind
 from chirprig.scenarios.errors import IncompleteError, InputError
@@ -15,7 +17,15 @@ from chirprig.scenarios.schema import Scenario
 from chirprig.scenarios.settings import Settings, with_settings
 from chirprig.scenarios.text import printable, quoted
 
-_NOT_ASSUMABLE = ("mac", "duration", "seed", "timeline", "slotted.slot", "slotted.payload")
+_NOT_ASSUMABLE = (
+    "mac",
+    "duration",
+    "seed",
+    "timeline",
+    "requirements",
+    "slotted.slot",
+    "slotted.payload",
+)
 
 
 @dataclass(frozen=True)
@@ -55,6 +65,41 @@ class Result:
     phases: Sequence[PhaseResult] = ()
     assumed: Settings = field(default_factory=dict)
     stopped_early: bool = False
+    later_tallies: Sequence[Tally] = ()
+    """Of further replications, which count for the requirements alone."""
+    requirement_level: float = LEVEL
+
+    @property
+    def tallies(self) -> list[Tally]:
+        return [self.tally, *self.later_tallies] if self.tally else []
+
+    @property
+    def replications(self) -> int:
+        return len(self.tallies)
+
+    @property
+    def flaw(self) -> str | None:
+        """Why this is not a whole run of the scenario as written, if it is not."""
+        if self.verdict.kind == "incomplete" or self.scenario is None or self.tally is None:
+            return f"the run is incomplete: {self.verdict.reason}"
+        if (
+            self.stopped_early
+            or self.tally.start_us
+            or self.tally.end_us < self.scenario.duration_us
+        ):
+            return "these are the events of only a part of the run"
+        if _was_steered(self.scenario, self.phases):
+            return "commands changed the run, so it is not the scenario as written"
+        return None
+
+    @cached_property
+    def requirements(self) -> list[Finding]:
+        if self.scenario is None or not self.scenario.requirements.names:
+            return []
+        # Imported on use: SciPy is slow to load.
+        from chirprig.analysis.requirements.judging import judge_requirements
+
+        return judge_requirements(self.scenario, self.tallies, self.requirement_level, self.flaw)
 
     @property
     def seed(self) -> int | None:
@@ -75,13 +120,17 @@ class Result:
         for phase in self.phases:
             if phase.prediction and (warning := phase.prediction.warning()):
                 named.setdefault(warning, f" (Phase {quoted(phase.name)}.)")
-        return [text + phase * (len(self.phases) > 1) for text, phase in named.items()]
+        warnings = [text + phase * (len(self.phases) > 1) for text, phase in named.items()]
+        if self.scenario and self.tally:
+            warnings += analysis_of(self.scenario).warnings(self.scenario, self.tally)
+        return warnings
 
     @property
     def exit_code(self) -> int:
         if self.verdict.kind == "incomplete":
             return IncompleteError.exit_code
-        return 1 if self.verdict.kind == "disagrees" else 0
+        unmet = any(finding.status != "met" for finding in self.requirements)
+        return 1 if unmet or self.verdict.kind == "disagrees" else 0
 
     def to_json(self) -> dict[str, Any]:
         return {
@@ -93,7 +142,8 @@ class Result:
             "events": {"sent": self.events_sent, "received": self.events_received},
             "observed": self.observed,
             "model": self.model,
-            "requirements": [],
+            "requirements": [finding.to_json() for finding in self.requirements],
+            "replications": self.replications,
             "phases": [phase.to_json() for phase in self.phases] if len(self.phases) > 1 else [],
         }
 
@@ -165,6 +215,17 @@ def judge_phases(
             PhaseResult(phase.name, phase.scenario, phase.tally, observed, model, verdict)
         )
     return results
+
+
+def _was_steered(scenario: Scenario, phases: Sequence[PhaseResult]) -> bool:
+    if not scenario.timeline:
+        return [phase.name for phase in phases] != ["start"]
+    scripted_us = {0}
+    for entry in scenario.timeline:
+        at_us = scenario.to_us(entry.at)
+        back_us = at_us + scenario.to_us(entry.outage) if entry.outage else at_us
+        scripted_us |= {scenario.next_step_us(at_us), scenario.next_step_us(back_us)}
+    return any(phase.tally.start_us not in scripted_us for phase in phases)
 
 
 def _overall(phases: Sequence[PhaseResult]) -> Verdict:

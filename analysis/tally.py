@@ -1,9 +1,11 @@
 """What a run adds up to. Its size is bounded, and tallies of phases or replications add."""
 
+from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
 from chirprig.analysis.ages import Ages
+from chirprig.scenarios.randomness import NEVER
 
 MAX_CELLS = 256
 RUN_DIGITS = 4
@@ -11,7 +13,16 @@ CELL_DIGITS = 3
 
 Counts = defaultdict[str, float]
 """Sums by name. Both MACs keep anomalies, delivered, merged, dropped, lost, uplinks, received,
-energy_mj, acks_heard, `uplink_lost:<cause>` and `ack_missed:<cause>`."""
+energy_mj, acks_heard, `uplink_lost:<cause>` and `ack_missed:<cause>`.
+
+For requirements, a cell counts as `late:<limit in µs>` its anomalies that were delivered after a
+watched limit. `bursts` counts those that began in it. Of the anomalies raised during a burst,
+`burst:<outcome>` counts in the cell where that burst began and `in_burst:<outcome>` in their own;
+the outcomes are `any`, `never`, `waiting` and `late:<limit in µs>`."""
+
+
+def late_count(limit_us: int) -> str:
+    return f"late:{limit_us}"
 
 
 def new_counts() -> Counts:
@@ -58,6 +69,12 @@ class Tally:
         self.by_node: defaultdict[int, Counts] = defaultdict(new_counts)
         self.peaks: dict[str, float] = {}
         """Figures that add up by taking the largest."""
+        self.limits_us: tuple[int, ...] = ()
+        """Ages at which the late are counted exactly, whatever the histograms' buckets."""
+        self._least_limit_us = NEVER
+        self._burst_starts_us: list[int] = []
+        self._burst_length_us = 0
+        self._bursts_end_us = -1
 
     @property
     def span_us(self) -> int:
@@ -82,17 +99,39 @@ class Tally:
             self.cells[index].span_us += reached_us - self.end_us
             self.end_us = reached_us
 
+    def watch(self, limits_us: Iterable[int]) -> None:
+        self.limits_us = tuple(limits_us)
+        self._least_limit_us = min(self.limits_us, default=NEVER)
+
+    def note_burst(self, start_us: int, length_us: int, oldest_open_us: int) -> None:
+        """All anomalies raised in this stretch are one sample. None older is still open."""
+        starts = self._burst_starts_us
+        del starts[: max(bisect_right(starts, oldest_open_us) - 1, 0)]
+        starts.append(start_us)
+        self._burst_length_us = length_us
+        self._bursts_end_us = start_us + length_us
+
     def add_delivered(self, raised_us: int, age_us: int) -> None:
         self.paoii.add(age_us)
-        self.cell_at(raised_us).paoii.add(age_us)
+        cell = self.cell_at(raised_us)
+        cell.paoii.add(age_us)
+        if age_us > self._least_limit_us:
+            late = [late_count(limit_us) for limit_us in self.limits_us if age_us > limit_us]
+            for name in late:
+                cell.counts[name] += 1
+            self._add_to_burst(raised_us, *late)
+        elif raised_us <= self._bursts_end_us:
+            self._add_to_burst(raised_us)
 
     def add_never(self, raised_us: int) -> None:
         self.paoii.never += 1
         self.cell_at(raised_us).paoii.never += 1
+        self._add_to_burst(raised_us, "never")
 
     def add_waiting(self, raised_us: int, age_us: int) -> None:
         self.paoii.waiting.add(age_us)
         self.cell_at(raised_us).paoii.waiting.add(age_us)
+        self._add_to_burst(raised_us, "waiting")
 
     def absorb(self, other: "Tally") -> None:
         """Add another phase or replication of the same scenario."""
@@ -106,6 +145,12 @@ class Tally:
             _add_counts(self.by_node[node], counts)
         for name, peak in other.peaks.items():
             self.peaks[name] = max(peak, self.peaks.get(name, peak))
+        if other.limits_us:
+            self.watch(other.limits_us)
+        if other._burst_starts_us:
+            # The observer adds those that still wait to a copy, which must know the bursts.
+            self._burst_starts_us = other._burst_starts_us.copy()
+            self._burst_length_us = other._burst_length_us
 
     @classmethod
     def sum(cls, tallies: Sequence["Tally"]) -> "Tally":
@@ -123,6 +168,15 @@ class Tally:
             if index * self.cell_us >= start_us
             and min((index + 1) * self.cell_us, self.end_us) <= end_us
         ]
+
+    def _add_to_burst(self, raised_us: int, *outcomes: str) -> None:
+        starts = self._burst_starts_us
+        at = bisect_right(starts, raised_us) - 1
+        if at >= 0 and raised_us <= starts[at] + self._burst_length_us:
+            own, first = self.cell_at(raised_us).counts, self.cell_at(starts[at]).counts
+            for outcome in ("any", *outcomes):
+                own["in_burst:" + outcome] += 1
+                first["burst:" + outcome] += 1
 
     def _make_room(self, start_us: int, end_us: int, least_cell_us: int = 0) -> None:
         cell_us = max(self.cell_us, least_cell_us)

@@ -58,6 +58,8 @@ class ClassALedger(Ledger):
             WindowsClosed: self.windows_closed,
             MessageFinished: self.message_finished,
         }
+        if scenario.requirements.battery_life or scenario.requirements.duty_cycle:
+            self.handlers[MessageFinished] = self.message_costed
 
     def node_placed(self, event: NodePlaced) -> None:
         peaks = self.tally.peaks
@@ -134,6 +136,17 @@ class ClassALedger(Ledger):
         own = self.tally.by_node[self._first_key + event.node]
         own["receive_mj"] += event.energy_mj
         own["receive_us"] += event.listened_us
+
+    def message_costed(self, event: MessageFinished) -> None:
+        """Also books the sums from which the scatter of a node's messages' costs follows."""
+        self.message_finished(event)
+        own = self.tally.by_node[self._first_key + event.node]
+        for cost, spent in (
+            ("message_mj", own["transmit_mj"] + own["receive_mj"]),
+            ("message_us", own["transmit_us"]),
+        ):
+            own[cost + "_squared"] += (spent - own[cost]) ** 2
+            own[cost] = spent
 
     def message_finished(self, event: MessageFinished) -> None:
         counts = self.counts

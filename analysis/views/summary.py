@@ -13,6 +13,7 @@ from chirprig.analysis.result import Result
 from chirprig.analysis.verdict import Prediction, Verdict
 from chirprig.analysis.views import class_a, slotted
 from chirprig.analysis.views.charts import cdf_chart, cdf_legend
+from chirprig.analysis.views.requirements import requirements_view
 from chirprig.analysis.views.tables import (
     PAOII_ROWS,
     VERDICT_STYLES,
@@ -111,6 +112,8 @@ def _result_parts(result: Result) -> Iterator[RenderableType]:
         yield from view.details(result)
         yield from map(warning_line, result.warnings)
     yield verdict_line(result.verdict)
+    if result.requirements:
+        yield requirements_view(result.requirements, result.replications)
 
 
 def _notes(result: Result) -> Iterator[str]:

@@ -4,13 +4,16 @@ import gc
 import signal
 import sys
 from functools import partial
+from pathlib import Path
 from typing import Self
 
 import typer
 
+from chirprig.analysis.views.junit import junit_xml
 from chirprig.analysis.views.summary import summary
 from chirprig.analysis.wording import counted
 from chirprig.emulator.cli.output import notice, print_json, show
+from chirprig.emulator.cli.output_files import write_output
 from chirprig.emulator.cli.status_lines import StatusLines
 from chirprig.emulator.controls import Controls
 from chirprig.emulator.display import MakeDisplay
@@ -54,7 +57,7 @@ class Foreground:
         sys.setswitchinterval(_THREAD_SWITCH_S)
         return Dashboard
 
-    def conclude(self, outcome: Outcome) -> typer.Exit:
+    def conclude(self, outcome: Outcome, junit: Path | None = None) -> typer.Exit:
         """Print the outcome. Raise what this returns once the broker has been let go."""
         result = outcome.result
         if self._as_json:
@@ -63,6 +66,8 @@ class Foreground:
             show(summary(result))
             if outcome.lateness:
                 show(_describe(outcome.lateness))
+        if junit is not None:
+            write_output(junit, junit_xml(result))
         if outcome.ignored_messages:
             ignored = counted(outcome.ignored_messages, "message")
             notice(f"ignored {ignored} that held no event of this run", "yellow")

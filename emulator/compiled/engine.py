@@ -3,9 +3,10 @@
 from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import NDArray
 
 from chirprig.analysis.ages import Ages, Histogram
-from chirprig.analysis.tally import Tally
+from chirprig.analysis.tally import Cell, Tally, late_count
 from chirprig.emulator.compiled import kernel
 from chirprig.emulator.compiled.kernel import Integers
 from chirprig.scenarios.errors import InputError
@@ -36,6 +37,7 @@ def run_compiled(
     if rules.slots * scenario.nodes >= kernel.MOST_TRIALS:
         raise InputError(f"the compiled engine takes nodes × slots below {kernel.MOST_TRIALS:.2g}")
     tally = Tally(slot_us)
+    tally.watch(scenario.requirements.paoii_limits_us(scenario.to_us))
     tally.cover(scenario.duration_us)
     nodes = kernel.Nodes(
         np.full(scenario.nodes, kernel.NO_ANOMALY, np.int64),
@@ -93,6 +95,8 @@ def _book_prompt(tally: Tally, prompt: Integers, slot_us: int) -> None:
     book(tally.paoii, prompt.sum(axis=0))
     for cell, counts in enumerate(prompt):
         book(tally.cells[cell].paoii, counts)
+        for limit_us in tally.limits_us:
+            _count_late(tally.cells[cell], limit_us, counts[limit_us // slot_us + 1 :])
 
 
 def _book_late(tally: Tally, late: Integers, slot_us: int) -> None:
@@ -102,7 +106,15 @@ def _book_late(tally: Tally, late: Integers, slot_us: int) -> None:
     cells, ages = late.T
     book(tally.paoii, ages)
     for cell in np.unique(cells).tolist():
-        book(tally.cells[cell].paoii, ages[cells == cell])
+        own = ages[cells == cell]
+        book(tally.cells[cell].paoii, own)
+        for limit_us in tally.limits_us:
+            _count_late(tally.cells[cell], limit_us, own > limit_us // slot_us)
+
+
+def _count_late(cell: Cell, limit_us: int, counts: NDArray[np.int64 | np.bool_]) -> None:
+    if late := int(counts.sum()):
+        cell.counts[late_count(limit_us)] += late
 
 
 def _book_ages(paoii: Ages, ages: Integers, counts: Integers, slot_us: int) -> None:

@@ -15,3 +15,7 @@ class_a:
   rx2_sf: 12
   server: chirpstack          # or tts: a profile of defaults
   ack_repeats: false          # overrides the profile
+requirements:
+  paoii_p99: 15 s
+  delivery_ratio: 0.999
+  battery_life: 5 years

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from chirprig.emulator.cli import options
+from chirprig.emulator.cli import requirement_options as judging
 from chirprig.emulator.cli import stream_options as stream
 from chirprig.emulator.streams import defaults
 from chirprig.scenarios.errors import InputError
@@ -17,6 +18,7 @@ def command(
     ] = None,
     assume: stream.AssumeOption = None,
     as_json: options.JsonOption = False,
+    junit: judging.JunitOption = None,
     url: stream.BrokerOption = None,
     run: Annotated[
         str | None,
@@ -58,6 +60,7 @@ def command(
     from chirprig.scenarios.settings import parse_settings
 
     assumed = parse_settings(assume or [], "--assume")
+    judging.check_junit(junit, force, file, record)
     with Foreground(as_json, dashboard) as foreground:
         display, controls = foreground.display(live=file is None), foreground.controls
         if file is not None:
@@ -75,4 +78,4 @@ def command(
                 display=display,
                 controls=controls,
             )
-        raise foreground.conclude(outcome)
+        raise foreground.conclude(outcome, junit)

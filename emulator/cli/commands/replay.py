@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from chirprig.emulator.cli import options
+from chirprig.emulator.cli import requirement_options as judging
 from chirprig.emulator.cli import stream_options as stream
 from chirprig.emulator.streams import defaults
 from chirprig.scenarios.errors import InputError
@@ -25,6 +26,7 @@ def command(
     ] = None,
     assume: stream.AssumeOption = None,
     as_json: options.JsonOption = False,
+    junit: judging.JunitOption = None,
     speed: stream.SpeedOption = None,
     dashboard: stream.DashboardOption = False,
     record: stream.RecordOption = None,
@@ -67,6 +69,7 @@ def command(
         replay = Replay(file, _span(start, "--from"), _span(end, "--to"))
         assumed = parse_settings(assume or [], "--assume")
         assuming(replay.scenario, assumed)
+        judging.check_junit(junit, force, file, record)
         recorder = Recorder(record, force, spared=file) if record else None
         with Foreground(as_json, dashboard) as foreground:
             plan = Plan(
@@ -78,7 +81,7 @@ def command(
                 display=foreground.display(bool(pace or wait_s or broker.shared)),
                 controls=foreground.controls,
             )
-            ending = foreground.conclude(play(replay, broker, plan))
+            ending = foreground.conclude(play(replay, broker, plan), junit)
     raise ending
 
 

@@ -1,10 +1,12 @@
 """`chirprig run`: emulate a network, carry its events over MQTT and judge them."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from chirprig.emulator.cli import options
+from chirprig.emulator.cli import options, study_options
+from chirprig.emulator.cli import requirement_options as judging
 from chirprig.emulator.cli import stream_options as stream
 from chirprig.emulator.streams import defaults
 
@@ -15,6 +17,10 @@ def command(
     seed: options.SeedOption = None,
     assume: stream.AssumeOption = None,
     as_json: options.JsonOption = False,
+    junit: judging.JunitOption = None,
+    max_replications: judging.MaxReplicationsOption = None,
+    workers: study_options.WorkersOption = None,
+    scheduler: study_options.SchedulerOption = None,
     speed: stream.SpeedOption = None,
     dashboard: stream.DashboardOption = False,
     record: stream.RecordOption = None,
@@ -41,6 +47,7 @@ def command(
     Examples:
       chirprig run paper
       chirprig run paper --set beta=0.2 --seed 7 --record run.jsonl.gz
+      chirprig run smoke-alarms --max-replications 16 --junit results.xml
       chirprig run demo --dashboard --port 1883
     """
     from chirprig.emulator.streams.broker import Broker
@@ -63,11 +70,15 @@ def command(
         scenario = options.scenario_from(source, settings, seed)
         assumed = parse_settings(assume or [], "--assume")
         assuming(scenario, assumed)
+        judging.check_junit(junit, force, record, Path(source))
         recorder = Recorder(record, force) if record else None
         emulation = Emulation(scenario)
         if scenario.seed is None:
             notice(f"drew a seed; repeat this run with --seed {emulation.scenario.seed}")
-        with Foreground(as_json, dashboard) as foreground:
+        with (
+            judging.replicator(emulation.scenario, max_replications, workers, scheduler) as more,
+            Foreground(as_json, dashboard) as foreground,
+        ):
             plan = Plan(
                 speed=pace,
                 wait_s=wait_s,
@@ -78,5 +89,6 @@ def command(
                 display=foreground.display(bool(pace or wait_s or commands or broker.shared)),
                 controls=foreground.controls,
             )
-            ending = foreground.conclude(play(emulation, broker, plan))
+            outcome = more(play(emulation, broker, plan), foreground.controls)
+            ending = foreground.conclude(outcome, junit)
     raise ending

@@ -1,0 +1,158 @@
+"""Why a requirement is missed, from the causes of loss and delay that the runs measured."""
+
+import heapq
+from collections import Counter
+from collections.abc import Iterator
+
+from chirprig.analysis.class_a.nodes import node_figures
+from chirprig.analysis.requirements.evidence import Evidence
+from chirprig.analysis.requirements.node_costs import WorstNode
+from chirprig.analysis.requirements.shares import FailureShare
+from chirprig.analysis.tally import Counts
+from chirprig.analysis.wording import counted, duration_us, number, percent
+
+_WORTH_NAMING = 0.15
+_NODES_NAMED = 8
+
+_UPLINK_LOSSES = {
+    "collision": "collided",
+    "gateway_sending": "arrived while the gateway was sending an ACK, and deaf",
+    "no_demodulator": "found every demodulator of the gateway busy",
+    "out_of_range": "were too weak for any gateway",
+    "noise": "fell to uplink_loss",
+    "outage": "found the gateway down",
+}
+_ACK_LOSSES = {
+    "gateway_duty_cycle": "the gateway's ACK budget (its duty cycle) was spent",
+    "repeat_ignored": "the server does not ACK a repeated frame (class_a.ack_repeats)",
+    "gateway_busy": "the gateway was busy with another ACK",
+    "out_of_range": "the ACK was too weak at the node",
+    "collision": "ACKs collided",
+    "noise": "ACKs fell to ack_loss",
+    "outage": "the gateway was down",
+}
+_DELAYS = {
+    "retries": "waiting to retry",
+    "duty_cycle": "held back by the node's duty cycle",
+    "queue": "queued behind the node's earlier messages",
+}
+
+
+def late_causes(evidence: Evidence, share: FailureShare, limit_us: int | None) -> Iterator[str]:
+    """`limit_us` is None where only undelivered alarms count."""
+    ages, counts = evidence.total.paoii, evidence.counts
+    fastest_us = next((age_us for age_us, _ in ages.delivered.items()), 0)
+    if limit_us is not None and fastest_us > limit_us:
+        yield f"Even the fastest alarm took {duration_us(fastest_us)}."
+        return
+    if not share.failures:
+        return
+    word = "undelivered" if limit_us is None else "late"
+    if share.burst_alarms < share.alarms and share.burst_failures >= _WORTH_NAMING * share.failures:
+        yield (
+            f"{share.burst_failures:,} of the {counted(share.failures, f'{word} alarm')} came in "
+            f"bursts, where {percent(share.burst_failures / share.burst_alarms, 2)} were {word}."
+        )
+    noticeable = _WORTH_NAMING * share.failures
+    if counts["dropped"] >= noticeable:
+        yield (
+            f"{counted(counts['dropped'], 'alarm')} dropped by a node that was busy with an "
+            "earlier message (class_a.when_busy)."
+        )
+    if counts["lost"] >= noticeable:
+        yield f"{counted(counts['lost'], 'alarm')} given up after the last transmission."
+    if (waiting := ages.waiting.count() - ages.waiting.count_up_to(share.young_us)) >= noticeable:
+        yield f"{counted(waiting, 'alarm')} still waiting, overdue, at the end."
+    if limit_us is not None and share.failures - ages.never - waiting >= noticeable:
+        yield from _delays(counts)
+    yield from _unreachable_nodes(evidence)
+    yield from repeat_causes(evidence)
+
+
+def cost_causes(evidence: Evidence, gauge: WorstNode, battery: bool) -> Iterator[str]:
+    if evidence.scenario.mac == "class_a" and (
+        nodes := node_figures(evidence.scenario, evidence.total)
+    ):
+        worst = gauge.worst_node
+        node = min((each for each in nodes if each.node == worst), key=lambda n: n.battery_years)
+        name = f"Node {worst}" + (f" ({node.group.name})" if node.group.name else "")
+        days = evidence.total.span_us * evidence.scenario.nodes / len(nodes) / 86_400e6
+        text = f"{name} is the worst, with {number(node.uplinks / days)} uplinks a day"
+        spent_mj = node.transmit_mj + node.receive_mj + node.sleep_mj
+        if not (battery and spent_mj):
+            yield f"{text}."
+        else:
+            leaked = node.group.settings.battery.self_discharge * node.battery_years
+            parts = {
+                "sending": node.transmit_mj / spent_mj * (1 - leaked),
+                "listening": node.receive_mj / spent_mj * (1 - leaked),
+                "sleep": node.sleep_mj / spent_mj * (1 - leaked),
+                "self-discharge": leaked,
+            }
+            ranked = Counter(parts).most_common()
+            uses = ", ".join(f"{percent(part, 2)} {use}" for use, part in ranked if part >= 0.005)
+            yield f"{text}; its charge goes {uses}."
+            if parts["sending"] + parts["listening"] < _WORTH_NAMING:
+                return
+        yield from _unreachable_nodes(evidence)
+    counts = evidence.counts
+    wasted = counts["uplinks"] - counts["acks_heard"] if counts["acks_heard"] else 0
+    if wasted >= _WORTH_NAMING * counts["uplinks"] / 2:
+        yield from repeat_causes(evidence)
+
+
+def repeat_causes(evidence: Evidence) -> Iterator[str]:
+    """Why uplinks were lost, or sent again though they had arrived; the commonest first."""
+    counts = evidence.counts
+    lost = {cause: counts[f"uplink_lost:{cause}"] for cause in _UPLINK_LOSSES}
+    missed = {cause: counts[f"ack_missed:{cause}"] for cause in _ACK_LOSSES}
+    found: list[tuple[float, str]] = []
+    for cause, count in lost.items():
+        if count and count >= _WORTH_NAMING * sum(lost.values()):
+            text = f"{percent(count / counts['uplinks'], 2)} of uplinks {_UPLINK_LOSSES[cause]}"
+            found.append((count, text + (_lockstep(evidence) if cause == "collision" else ".")))
+    for cause, count in missed.items():
+        if count and count >= _WORTH_NAMING * max(sum(missed.values()), sum(lost.values())):
+            share = percent(count / counts["uplinks"], 2)
+            found.append(
+                (count, f"{share} of uplinks arrived but got no ACK: {_ACK_LOSSES[cause]}.")
+            )
+    yield from (text for _, text in sorted(found, reverse=True))
+
+
+def _lockstep(evidence: Evidence) -> str:
+    counts, scenario = evidence.counts, evidence.scenario
+    share = counts["lockstep"] / counts["uplink_lost:collision"]
+    if scenario.mac != "class_a" or share < 2 * _WORTH_NAMING:
+        return "."
+    plan = scenario.class_a_plan()
+    jitter = any(group.settings.retry_jitter_us for group in plan.groups)
+    paused = plan.node_duty_cycle in ("off_time", "ns3")
+    how = "in lockstep" if paused and not jitter else "with each other"
+    return f"; {percent(share, 2)} of those were retries colliding {how} (class_a.retry_jitter)."
+
+
+def _delays(counts: Counts) -> Iterator[str]:
+    parts = Counter({words: counts[f"delay_us:{cause}"] for cause, words in _DELAYS.items()})
+    if total := parts.total():
+        ranked = (
+            f"{percent(part / total, 2)} {words}"
+            for words, part in parts.most_common()
+            if part >= _WORTH_NAMING * total
+        )
+        yield f"Delayed alarms spent their time {', '.join(ranked)}."
+
+
+def _unreachable_nodes(evidence: Evidence) -> Iterator[str]:
+    counts, scenario = evidence.counts, evidence.scenario
+    lost = sum(counts[f"uplink_lost:{cause}"] for cause in _UPLINK_LOSSES)
+    if not lost or counts["uplink_lost:out_of_range"] < _WORTH_NAMING * lost:
+        return
+    # The first run's, which are those of the seed that the user knows.
+    nodes = node_figures(scenario, evidence.tallies[0])
+    unheard = [node for node in nodes if node.uplinks and not node.delivered and node.undelivered]
+    farthest = heapq.nlargest(_NODES_NAMED, unheard, key=lambda node: node.path_loss_db or 0)
+    if farthest:
+        named = ", ".join(f"{node.node} ({node.path_loss_db or 0:.0f} dB)" for node in farthest)
+        more = f" and {len(unheard) - len(farthest):,} more" if len(unheard) > len(farthest) else ""
+        yield f"Out of range, with no alarm delivered (path loss): node {named}{more}."

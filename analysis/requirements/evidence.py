@@ -1,0 +1,119 @@
+"""The replications of one scenario, cut into blocks of time that are nearly independent."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+
+from chirprig.analysis.class_a.figures import band_uses
+from chirprig.analysis.intervals import BATCHES, Floats
+from chirprig.analysis.ledger import bursts_of
+from chirprig.analysis.tally import Cell, Counts, Tally
+from chirprig.scenarios.schema import Scenario
+from chirprig.scenarios.units import HOUR_US
+
+LEAST_BLOCKS = 10
+
+_BUDGET_IN_PLAY = 0.5
+
+Block = list[Cell]
+
+
+class Gauge(Protocol):
+    """A figure of which less is better, such as the share of late alarms."""
+
+    @property
+    def estimate(self) -> float | None:
+        """None if the runs say nothing about it."""
+
+    def most(self, level: float, growth: float = 1) -> float:
+        """A one-sided bound; with `growth`, what so many times as much evidence would give."""
+
+    def least(self, level: float, growth: float = 1) -> float: ...
+
+
+@dataclass(frozen=True)
+class Doubt:
+    """Why a bound within its target is not enough for `met`."""
+
+    reason: str
+    duration_us: float | None = None
+    """The length of a run that would lift the doubt."""
+
+
+class Evidence:
+    def __init__(self, scenario: Scenario, tallies: Sequence[Tally]) -> None:
+        self.scenario = scenario
+        self.tallies = tallies
+        self.total = tallies[0] if len(tallies) == 1 else Tally.sum(tallies)
+        self.length_us = min(tally.end_us - tally.start_us for tally in tallies)
+
+    @cached_property
+    def counts(self) -> Counts:
+        return self.total.counts()
+
+    @cached_property
+    def slowest_us(self) -> int:
+        """The longest PAoII of an alarm that did arrive."""
+        return max((age_us for age_us, _ in self.total.paoii.delivered.items()), default=0)
+
+    @property
+    def is_story(self) -> bool:
+        """Whether the run follows a script, and so has no steady state to reach."""
+        return bool(self.scenario.timeline or self.scenario.anomalies.file)
+
+    @cached_property
+    def budget_in_play(self) -> str | None:
+        """The kind of radio, if any, whose hourly budget this traffic may exhaust."""
+        if self.scenario.mac != "class_a":
+            return None
+        plan = self.scenario.class_a_plan()
+        hours = min(max(self.length_us, 1) / HOUR_US, 1)
+        for radio, rule in (("gateway", plan.gateway_duty_cycle), ("node", plan.node_duty_cycle)):
+            used = max(
+                (use.of_budget or 0 for use in band_uses(plan, self.total, radio)), default=0
+            )
+            if rule == "hourly" and used / hours >= _BUDGET_IN_PLAY:
+                return radio
+        return None
+
+    @property
+    def warm_up_us(self) -> int:
+        """Every radio starts with a full budget, which flatters the first hour."""
+        return HOUR_US if self.budget_in_play else 0
+
+    @cached_property
+    def bursts_due(self) -> float:
+        """How many bursts so much time holds in the long run."""
+        scenario, regular = self.scenario, self.scenario.anomalies.bursts
+        times_us = (scenario.to_us(entry.at) for entry in scenario.timeline if entry.burst)
+        scripted = sum(at_us < scenario.duration_us for at_us in times_us) * len(self.tallies)
+        return scripted + (self.total.span_us / scenario.to_us(regular.every) if regular else 0)
+
+    @property
+    def largest_burst(self) -> int:
+        return max((burst.nodes for burst in bursts_of(self.scenario)), default=0)
+
+    def blocks(self, skip_start_us: int = 0, skip_end_us: int = 0) -> list[Block]:
+        """No block spans two replications. With enough of those, each is one block."""
+        memory_us = max(self.slowest_us, self.warm_up_us, 1)
+        in_a_run = max(self.length_us // memory_us, LEAST_BLOCKS)
+        each = min(math.ceil(BATCHES / len(self.tallies)), in_a_run)
+        blocks = []
+        for tally in self.tallies:
+            start_us = tally.start_us + skip_start_us if skip_start_us else 0
+            cells = tally.cells_between(start_us, tally.end_us - skip_end_us)
+            edges = [len(cells) * block // each for block in range(each + 1)]
+            blocks += [cells[edges[block] : edges[block + 1]] for block in range(each)]
+        return [block for block in blocks if block]
+
+
+def sums(blocks: Sequence[Block], amount: Callable[[Cell], float]) -> Floats:
+    return np.array([sum(map(amount, block)) for block in blocks], float)
+
+
+def count_of(*names: str) -> Callable[[Cell], float]:
+    return lambda cell: sum(cell.counts.get(name, 0) for name in names)

@@ -1,0 +1,91 @@
+"""What is concluded about one requirement."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from chirprig.analysis.figures import finite, seconds
+from chirprig.analysis.wording import duration, number
+
+LEVEL = 0.05
+"""The chance of `met` for a requirement that is just missed, and of `failed` for the reverse."""
+
+Status = Literal["met", "failed", "not-shown"]
+Unit = Literal["share", "years", "s"]
+
+_MOST_DIGITS = 12
+
+
+@dataclass(frozen=True)
+class Finding:
+    """For a percentile, the figures are shares of the anomalies that arrive within its limit."""
+
+    name: str
+    """The scenario's key, below `requirements`."""
+    demand: str
+    """The requirement in words, such as `99% within 15 s`."""
+    status: Status
+    reason: str
+    unit: Unit
+    target: float
+    estimate: float | None = None
+    low: float | None = None
+    high: float | None = None
+    """`low` and `high` are one-sided bounds, each at the full confidence."""
+    at_most: bool = False
+    """Whether the target is a ceiling, and not a floor."""
+    margin: float | None = None
+    """The part of the allowance (of late alarms, battery drain, airtime) that `bound` leaves
+    unused: 1 at best, and negative beyond the target. It compares across requirements."""
+    estimate_margin: float | None = None
+    needed_us: int | None = None
+    """For `not-shown`: the emulated time, in all, that would probably decide."""
+    replications_help: bool = False
+    """Whether that time may come from more runs, or only from a longer one."""
+    causes: tuple[str, ...] = ()
+
+    @property
+    def bound(self) -> float | None:
+        """The bound on the side that `met` rests on."""
+        return self.high if self.at_most else self.low
+
+    def text(self, value: float | None) -> str:
+        return figure_text(value, self.unit, self.target)
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "name": self.name,
+            "status": self.status,
+            "demand": self.demand,
+            "reason": self.reason,
+            "unit": self.unit,
+            "target": self.target,
+            "estimate": finite(self.estimate),
+            "low": finite(self.low),
+            "high": finite(self.high),
+            "margin": finite(self.margin),
+            "duration_needed_s": seconds(self.needed_us),
+            "replications_help": self.replications_help,
+            "causes": list(self.causes),
+        }
+
+
+def figure_text(value: float | None, unit: Unit, target: float) -> str:
+    """With enough digits to tell the value from the target, and a share from 100%."""
+    if value is None:
+        return "–"
+    if unit == "s":
+        return duration(value)
+    scale, suffix = (100, "%") if unit == "share" else (1, " years")
+    landmarks = {target, 1.0} if unit == "share" else {target}
+    # A share near 1 is read by what it lacks, which needs two digits of its own.
+    lacks = 1 - value if unit == "share" else 1
+    digits = 3 + sum(0 < lacks < 10.0**-power for power in range(2, 9))
+    while digits < _MOST_DIGITS and (
+        value == target != float(number(scale * value, digits).replace(",", "")) / scale
+        or any(
+            value != mark and number(scale * value, digits) == number(scale * mark, digits)
+            for mark in landmarks
+        )
+    ):
+        digits += 1
+    return number(scale * value, digits) + suffix

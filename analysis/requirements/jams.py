@@ -1,0 +1,99 @@
+"""What the exact model knows of a slotted network that its runs may not have shown yet."""
+
+import math
+from functools import cached_property
+
+from chirprig.analysis.markov.model import ExactModel, ModelPrecisionError
+from chirprig.analysis.requirements.evidence import Doubt, Evidence
+from chirprig.analysis.slotted.check import LEAST_RELAXATIONS
+from chirprig.analysis.slotted.prediction import predict
+from chirprig.analysis.verdict import NoModel
+from chirprig.analysis.wording import duration_us, percent
+from chirprig.scenarios.schema import Scenario
+from chirprig.scenarios.settings import with_changes
+from chirprig.scenarios.units import YEAR_US
+
+HORIZON_US = 1000 * YEAR_US
+"""A jam that takes longer than this to come by itself is taken never to come."""
+
+_LASTING_SHARE = 0.01
+_PASSING_CROWD_SLOTS = 20
+
+
+def final_settings(scenario: Scenario) -> Scenario:
+    """The scenario as its timeline leaves it, with random anomalies alone."""
+    settled = scenario.model_copy(update={"timeline": ()})
+    for entry in sorted(scenario.timeline, key=lambda entry: scenario.to_us(entry.at)):
+        if scenario.to_us(entry.at) < scenario.duration_us:
+            settled = with_changes(settled, entry.settings, "timeline")
+    random = settled.anomalies.model_copy(update={"bursts": None, "file": None})
+    return settled.model_copy(update={"anomalies": random})
+
+
+class LongRun:
+    def __init__(self, evidence: Evidence) -> None:
+        self._evidence = evidence
+        self._slot_us = evidence.scenario.time_step_us
+        self.is_scripted = evidence.is_story or evidence.scenario.anomalies.bursts is not None
+
+    @cached_property
+    def model(self) -> ExactModel | NoModel:
+        prediction = predict(final_settings(self._evidence.scenario))
+        return prediction if isinstance(prediction, NoModel) else prediction.model
+
+    @cached_property
+    def jam(self) -> str | None:
+        """A sentence on the lasting jam that the network will fall into, if there is one."""
+        model = self.model
+        if isinstance(model, NoModel) or not self._jams(model) or self._is_remote(model):
+            return None
+        return (
+            f"from a calm start the network jams after "
+            f"{duration_us(model.collapse_slots * self._slot_us)} on average, and in the long run "
+            f"it is jammed {percent(model.collapse_share, 2)} of the time"
+        )
+
+    def doubt(self) -> Doubt | None:
+        model = self.model
+        if isinstance(model, NoModel):
+            return Doubt(f"nothing rules out a jam that has yet to come: {model.reason}")
+        settled_us = LEAST_RELAXATIONS * model.relaxation_slots * self._slot_us
+        if self._evidence.length_us >= settled_us:
+            return None
+        if self.jam:
+            return Doubt(self.jam, settled_us)
+        if self.is_scripted:
+            memory = duration_us(model.relaxation_slots * self._slot_us, "for ever")
+            return Doubt(f"the network can take {memory} to get over a crowd", settled_us)
+        return None
+
+    def late_share(self, limit_us: int) -> float | None:
+        """In the steady state, where that is what the scenario comes to."""
+        if (model := self._steady_model()) is None or not model.parameters.anomaly_probability:
+            return None
+        try:
+            return 1 - float(model.cdf([limit_us // self._slot_us])[0])
+        except ModelPrecisionError:
+            return None
+
+    def airtime_share(self) -> float | None:
+        if (model := self._steady_model()) is None:
+            return None
+        scenario, radio = self._evidence.scenario, self._evidence.scenario.slotted.radio
+        of_a_slot = radio.uplink_us / self._slot_us if radio else 1
+        return model.attempts_per_slot * of_a_slot / scenario.nodes
+
+    def _steady_model(self) -> ExactModel | None:
+        if self.is_scripted or isinstance(model := self.model, NoModel):
+            return None
+        return None if self._jams(model) and self._is_remote(model) else model
+
+    def _is_remote(self, model: ExactModel) -> bool:
+        return model.collapse_slots * self._slot_us > HORIZON_US
+
+    def _jams(self, model: ExactModel) -> bool:
+        slots, share = model.collapse_slots, model.collapse_share
+        if share < _LASTING_SHARE:
+            return False
+        # In a small network most nodes are often busy at once, for a moment and without harm.
+        return not math.isfinite(slots) or share * slots >= _PASSING_CROWD_SLOTS * (1 - share)

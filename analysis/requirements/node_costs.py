@@ -1,0 +1,161 @@
+"""Bounds on what the worst node spends: battery charge, or time on the air.
+
+The worst of many noisy figures is judged node by node. All must be within the target for `met`,
+which needs no allowance for their number: the node that truly is worst has to pass its own test.
+One beyond it is enough for `failed`, so there the level is split between them.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from chirprig.analysis.class_a.ledger import first_node_key
+from chirprig.analysis.class_a.nodes import years_at
+from chirprig.analysis.intervals import (
+    Floats,
+    least_cost,
+    most_cost,
+    residuals,
+    student_factor,
+    variance_of_sum,
+)
+from chirprig.analysis.requirements.evidence import Evidence, count_of, sums
+from chirprig.analysis.tally import Counts, new_counts
+from chirprig.scenarios.class_a_plan import GroupPlan
+from chirprig.scenarios.units import SECOND_US
+
+Cost = Literal["mj", "us"]
+
+
+@dataclass(frozen=True)
+class WorstNode:
+    """A `Gauge` of the largest `base + slope × cost`, with an entry for each node in each array."""
+
+    nodes: list[int]
+    base: Floats
+    slope: Floats
+    costs: Floats
+    variances: Floats
+    """Of the costs, if each node's messages were independent."""
+    dearest: Floats
+    """What one more message might cost; 0 where nothing is known."""
+    common_variance: float
+    """Relative, of the whole network's cost: congestion raises many messages' costs together."""
+    blocks: int
+    unseen: Floats
+    """What the runs may have left out, by their start or their length."""
+
+    @property
+    def estimate(self) -> float | None:
+        return self._worst(self.costs) if self.costs.any() else None
+
+    @property
+    def worst_node(self) -> int:
+        return self.nodes[int(np.argmax(self.base + self.slope * self.costs))]
+
+    def most(self, level: float, growth: float = 1) -> float:
+        if not self.dearest.all():
+            return float("inf")
+        variances = self._variances(level) * growth
+        bounds = most_cost(self.costs * growth, variances, self.dearest, level) / growth
+        return self._worst(bounds + self.unseen)
+
+    def least(self, level: float, growth: float = 1) -> float:
+        level /= len(self.nodes)
+        variances = self._variances(level) * growth
+        return self._worst(least_cost(self.costs * growth, variances, level) / growth)
+
+    def _variances(self, level: float) -> Floats:
+        common = self.common_variance * student_factor(self.blocks, level)
+        return self.variances + common * self.costs**2
+
+    def _worst(self, costs: Floats) -> float:
+        return float((self.base + self.slope * costs).max())
+
+
+def battery_drain(evidence: Evidence) -> WorstNode:
+    """In batteries a year."""
+    return _class_a(evidence, "mj")
+
+
+def airtime_share(evidence: Evidence) -> WorstNode:
+    return _class_a(evidence, "us") if evidence.scenario.mac == "class_a" else _slotted(evidence)
+
+
+def _scatter(evidence: Evidence, name: str) -> tuple[float, Floats]:
+    """The whole network's count, and how its blocks deviate from their due."""
+    blocks = evidence.blocks()
+    amounts = sums(blocks, count_of(name))
+    return float(amounts.sum()), residuals(amounts, sums(blocks, lambda cell: cell.span_us))
+
+
+def _slotted(evidence: Evidence) -> WorstNode:
+    """The nodes are all alike, so their mean is each one's figure."""
+    scenario, radio = evidence.scenario, evidence.scenario.slotted.radio
+    airtime_us = radio.uplink_us if radio else scenario.time_step_us
+    uplinks, deviations = _scatter(evidence, "uplinks")
+    burst_gap = max(evidence.bursts_due / max(evidence.counts["bursts"], 1) - 1, 0)
+    return WorstNode(
+        [0],
+        np.zeros(1),
+        np.array([airtime_us / (scenario.nodes * max(evidence.total.span_us, 1))]),
+        np.array([uplinks]),
+        np.array([uplinks]),
+        np.array([max(float(deviations.max(initial=0)), evidence.largest_burst, 1)]),
+        variance_of_sum(deviations, len(deviations)) / max(uplinks, 1) ** 2,
+        len(deviations),
+        np.array([uplinks * burst_gap]),
+    )
+
+
+def _class_a(evidence: Evidence, cost: Cost) -> WorstNode:
+    scenario, total = evidence.scenario, evidence.total
+    nodes = scenario.nodes
+    # Replications that place their nodes by chance each have nodes of their own.
+    firsts = sorted({key - key % nodes for key in total.by_node} or {first_node_key(scenario)})
+    span_us = max(total.span_us / len(firsts), 1)
+    numbers: list[int] = []
+    rows: list[tuple[float, ...]] = []
+    for group in scenario.class_a_plan().groups:
+        keys = [first + node for first in firsts for node in group.nodes]
+        numbers += (key % nodes for key in keys)
+        books = [total.by_node.get(key) or new_counts() for key in keys]
+        rows += _group_rows(group, books, cost, span_us)
+    base, slope, costs, variances, dearest = np.array(rows, float).T
+    spent, deviations = _scatter(evidence, "energy_mj")
+    common = variance_of_sum(deviations, len(deviations)) / spent**2 if spent else 0.0
+    bursts_unseen = max(evidence.bursts_due - evidence.counts["bursts"], 0) / len(firsts)
+    unseen = dearest * bursts_unseen * evidence.largest_burst / nodes
+    unseen += costs * evidence.warm_up_us / max(evidence.length_us - evidence.warm_up_us, 1)
+    return WorstNode(
+        numbers, base, slope, costs, variances, dearest, common, len(deviations), unseen
+    )
+
+
+def _group_rows(
+    group: GroupPlan, books: list[Counts], cost: Cost, span_us: float
+) -> Iterator[tuple[float, ...]]:
+    base, slope = 0.0, 1 / span_us
+    if cost == "mj":
+        base = 1 / years_at(group.supply.sleep_mw, group)
+        slope = (1 / years_at(group.supply.sleep_mw + 1, group) - base) * SECOND_US / span_us
+    spent = [_spent(own, cost) for own in books]
+    an_uplink = [each / (own.get("uplinks") or 1) for each, own in zip(spent, books, strict=True)]
+    transmissions = max(group.alarm_transmissions, group.heartbeat_transmissions)
+    dearest_uplink = max(an_uplink)
+    for own, total, each in zip(books, spent, an_uplink, strict=True):
+        dearest = transmissions * (each or dearest_uplink)
+        # What no finished message accounts for may have come in the dearest of them.
+        rest = max(total - own.get(f"message_{cost}", 0), 0)
+        variance = own.get(f"message_{cost}_squared", 0) + rest * min(rest, dearest)
+        awake = (own.get("transmit_us", 0) + own.get("receive_us", 0)) / SECOND_US
+        not_asleep = slope * group.supply.sleep_mw * awake if cost == "mj" else 0
+        yield base - not_asleep, slope, total, variance, dearest
+
+
+def _spent(own: Counts, cost: Cost) -> float:
+    if cost == "us":
+        return own.get("transmit_us", 0)
+    return own.get("transmit_mj", 0) + own.get("receive_mj", 0)

@@ -1,0 +1,202 @@
+"""Bounds on the share of alarms that are late or undelivered.
+
+Alarms raised during bursts and all the others are bounded apart, and the two margins added in
+quadrature. Among the bursts, the sample is the burst, and one more might fail as a whole. Among
+the others, the scatter between blocks of time shows how failures cluster, and one more cluster
+might come.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from chirprig.analysis.ages import Histogram
+from chirprig.analysis.class_a.figures import longest_message_us
+from chirprig.analysis.intervals import (
+    Floats,
+    least_hits,
+    most_hits,
+    residuals,
+    student_factor,
+    variance_of_sum,
+)
+from chirprig.analysis.ledger import burst_length_us
+from chirprig.analysis.requirements.evidence import Block, Evidence, count_of, sums
+from chirprig.analysis.tally import CELL_DIGITS, Cell, late_count
+
+# A collision takes two.
+_LEAST_CLUSTER = 2.0
+_SLOWEST_FOR_CLUSTERS = 50
+
+
+@dataclass(frozen=True)
+class _Stratum:
+    failures: float
+    alarms: float
+    variance: float
+    blocks: int | None
+    """Behind the variance, unless the cluster is a hard limit that makes up for having few."""
+    worst_cluster: float
+    best_cluster: float
+
+    def margin(self, upper: bool, level: float, growth: float) -> float:
+        """From the failures seen to their bound."""
+        if not self.alarms:
+            return 0.0
+        variance = self.variance * growth
+        if self.blocks is not None:
+            variance *= student_factor(self.blocks, level)
+        seen = (self.failures * growth, self.alarms * growth, variance)
+        if upper:
+            return most_hits(*seen, self.worst_cluster, level) / growth - self.failures
+        return self.failures - least_hits(*seen, self.best_cluster, level) / growth
+
+
+@dataclass(frozen=True)
+class _Sample:
+    others: _Stratum
+    in_bursts: _Stratum
+    burst_weight: float = 1.0
+
+    def bound(self, upper: bool, level: float, growth: float) -> float:
+        others, bursts, weight = self.others, self.in_bursts, self.burst_weight
+        margin = math.hypot(
+            others.margin(upper, level, growth), weight * bursts.margin(upper, level, growth)
+        )
+        failures = others.failures + weight * bursts.failures + (margin if upper else -margin)
+        return min(max(failures / (others.alarms + weight * bursts.alarms), 0.0), 1.0)
+
+
+class FailureShare:
+    """A `Gauge` of the alarms later than `limit_us`, or with None of those that never arrive.
+
+    Alarms too young to tell at the end of a run are left out, whatever has become of them.
+    """
+
+    def __init__(self, evidence: Evidence, limit_us: int | None) -> None:
+        self._evidence = evidence
+        self._limit_us = limit_us
+        self._outcomes = ["never", "waiting"]
+        if limit_us is None:
+            # One that has outwaited all its retries, and all that arrived, counts as undelivered.
+            patience_us = longest_message_us(evidence.scenario.class_a_plan())
+            self.young_us = min(max(evidence.slowest_us, patience_us), evidence.length_us // 2)
+        else:
+            self.young_us = limit_us
+            self._outcomes.append(late_count(limit_us))
+        self.young_us += burst_length_us(evidence.scenario)
+        blocks = evidence.blocks(0, self.young_us)
+        self._least_cluster = self._usual_cluster(blocks)
+        self._whole = whole = self._sample(blocks)
+        self.alarms = int(whole.others.alarms + whole.in_bursts.alarms)
+        self.failures = int(whole.others.failures + whole.in_bursts.failures)
+        self.burst_alarms = int(whole.in_bursts.alarms)
+        self.burst_failures = int(whole.in_bursts.failures)
+        self.bursts = int(sums(blocks, count_of("bursts")).sum())
+        # Where the run's start or length may flatter it, every reading of it has to agree.
+        samples = [whole]
+        if evidence.warm_up_us:
+            samples.append(self._sample(evidence.blocks(evidence.warm_up_us, self.young_us)))
+        if self.bursts and evidence.bursts_due:
+            weight = evidence.bursts_due / self.bursts
+            samples += [_Sample(each.others, each.in_bursts, weight) for each in samples]
+        self._samples = [each for each in samples if each.others.alarms + each.in_bursts.alarms]
+
+    @property
+    def estimate(self) -> float | None:
+        return self.failures / self.alarms if self.alarms else None
+
+    def most(self, level: float, growth: float = 1) -> float:
+        return max((each.bound(True, level, growth) for each in self._samples), default=1.0)
+
+    def least(self, level: float, growth: float = 1) -> float:
+        least = min((each.bound(False, level, growth) for each in self._samples), default=0.0)
+        return max(least, self._least_by_replication(level, growth))
+
+    def _least_by_replication(self, level: float, growth: float) -> float:
+        """A script's failures fall in the same block of each run, and look like scatter there."""
+        tallies = self._evidence.tallies
+        if not self._evidence.is_story or len(tallies) < 2 or not self.alarms:
+            return 0.0
+        runs = [tally.cells_between(0, tally.end_us - self.young_us) for tally in tallies]
+        alarms, failures = sums(runs, _alarms), sums(runs, self._failures)
+        whole = _stratum(failures, alarms, _LEAST_CLUSTER)
+        return (whole.failures - whole.margin(False, level, growth)) / whole.alarms
+
+    def _failures(self, cell: Cell) -> float:
+        ages, limit_us = cell.paoii, self._limit_us
+        failures: float = ages.never + ages.waiting.count()
+        if limit_us is None:
+            return failures
+        if limit_us in self._evidence.total.limits_us:
+            return failures + cell.counts.get(late_count(limit_us), 0)
+        if "bursts" in self._evidence.counts:
+            raise ValueError("a run with bursts can be judged only by its own PAoII limits")
+        return failures + _count_above(ages.delivered, limit_us)
+
+    def _sample(self, blocks: Sequence[Block]) -> _Sample:
+        def of_bursts(prefix: str) -> tuple[Floats, Floats]:
+            failed = count_of(*(prefix + outcome for outcome in self._outcomes))
+            return sums(blocks, failed), sums(blocks, count_of(prefix + "any"))
+
+        failures, alarms = of_bursts("in_burst:")
+        others = _stratum(
+            sums(blocks, self._failures) - failures,
+            sums(blocks, _alarms) - alarms,
+            self._least_cluster,
+        )
+        failures, alarms = of_bursts("burst:")
+        bursts = max(sums(blocks, count_of("bursts")).sum(), 1)
+        size = max(self._evidence.largest_burst, alarms.sum() / bursts)
+        variance = variance_of_sum(residuals(failures, alarms), float(np.count_nonzero(alarms)))
+        return _Sample(others, _Stratum(failures.sum(), alarms.sum(), variance, None, size, size))
+
+    def _usual_cluster(self, blocks: Sequence[Block]) -> float:
+        """How many alarms fail together, judged by the slowest, for when few or none failed."""
+        evidence = self._evidence
+        # A script may hold a crowd that it does not call a burst.
+        crowd = evidence.total.peaks.get("under_way", 0) if evidence.is_story else 0
+        calm = [[cell for cell in block if "in_burst:any" not in cell.counts] for block in blocks]
+        if 2 * sum(map(len, calm)) > sum(map(len, blocks)):
+            blocks = calm
+        slow = _slow_counter(blocks)
+        counts = sums(blocks, slow)
+        scatter = variance_of_sum(residuals(counts, sums(blocks, _alarms)), len(blocks))
+        return max(_LEAST_CLUSTER, crowd, scatter / max(counts.sum(), 1))
+
+
+def _alarms(cell: Cell) -> float:
+    return cell.paoii.count()
+
+
+def _count_above(ages: Histogram, limit_us: int) -> int:
+    return ages.count() - ages.count_up_to(limit_us)
+
+
+def _slow_counter(blocks: Sequence[Block]) -> Callable[[Cell], float]:
+    """Counts a cell's share of the few dozen slowest alarms that arrived."""
+    ages = Histogram(CELL_DIGITS)
+    for block in blocks:
+        for cell in block:
+            ages.absorb(cell.paoii.delivered)
+    above, threshold_us = 0, 0
+    for threshold_us, count in reversed(ages.items()):  # noqa: B007 (the last one is the answer)
+        if above >= _SLOWEST_FOR_CLUSTERS:
+            break
+        above += count
+    return lambda cell: _count_above(cell.paoii.delivered, threshold_us)
+
+
+def _stratum(failures: Floats, alarms: Floats, least_cluster: float) -> _Stratum:
+    deviations = residuals(failures, alarms)
+    blocks = int(np.count_nonzero(alarms))
+    return _Stratum(
+        float(failures.sum()),
+        float(alarms.sum()),
+        variance_of_sum(deviations, blocks),
+        blocks,
+        max(least_cluster, float(deviations.max(initial=0))),
+        max(_LEAST_CLUSTER, -float(deviations.min(initial=0))),
+    )

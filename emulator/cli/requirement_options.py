@@ -1,0 +1,82 @@
+"""The options that concern a scenario's requirements, and what they add to a session."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from chirprig.scenarios.errors import IncompleteError, InputError
+
+if TYPE_CHECKING:
+    from chirprig.emulator.controls import Controls
+    from chirprig.emulator.examination import Outcome
+    from chirprig.scenarios.schema import Scenario
+
+MAX_REPLICATIONS = 1000
+
+JunitOption = Annotated[
+    Path | None,
+    typer.Option("--junit", metavar="FILE", help="Write requirements and verdict as JUnit XML."),
+]
+MaxReplicationsOption = Annotated[
+    int | None,
+    typer.Option(
+        "--max-replications",
+        metavar="N",
+        help="Run again with new seeds until every requirement is decided, N runs at most.",
+    ),
+]
+
+Replicate = Callable[["Outcome", "Controls"], "Outcome"]
+
+
+def check_junit(junit: Path | None, force: bool, *spared: Path | None) -> None:
+    """Refuse a file that cannot be written before the run, and not after it."""
+    from chirprig.emulator.cli.output_files import check_outputs
+
+    if junit is not None:
+        check_outputs([junit], force, [path for path in spared if path])
+
+
+@contextmanager
+def replicator(
+    scenario: "Scenario", budget: int | None, workers: int | None, scheduler: str | None
+) -> Iterator[Replicate]:
+    """Gives the function that adds replications to the outcome of a seeded scenario's own run."""
+    if budget is None:
+        if workers is not None or scheduler is not None:
+            raise InputError("--workers and --scheduler go with --max-replications")
+        yield lambda outcome, controls: outcome
+        return
+    if not 1 <= budget <= MAX_REPLICATIONS:
+        raise InputError(f"--max-replications: expected 1 to {MAX_REPLICATIONS:,}, got {budget}")
+    if not scenario.requirements.names:
+        raise InputError(
+            "--max-replications: the scenario has no requirements to decide; add some, such as "
+            "--set 'requirements.paoii_p99=15 s'"
+        )
+    from chirprig.analysis.verdict import Verdict
+    from chirprig.emulator.cli.output import progress_bar
+    from chirprig.emulator.studies.executors import open_executor
+    from chirprig.emulator.studies.replication import level_of_a_look, replicate_until_decided
+
+    def replicate(outcome: "Outcome", controls: "Controls") -> "Outcome":
+        result = outcome.result
+        if result.flaw or result.tally is None:
+            return outcome
+        result = replace(result, requirement_level=level_of_a_look(budget))
+        try:
+            with progress_bar("Replicating") as progress:
+                tallies = replicate_until_decided(
+                    scenario, budget, executor, result.tallies, progress, lambda: controls.quitting
+                )
+            result = replace(result, later_tallies=tallies[1:])
+        except IncompleteError as error:
+            result = replace(result, verdict=Verdict("incomplete", f"replications failed: {error}"))
+        return replace(outcome, result=result)
+
+    with open_executor(workers, scheduler) as executor:
+        yield replicate

@@ -1,0 +1,66 @@
+"""Replicating a scenario until its requirements are decided, without raising the chance of error.
+
+The requirements are judged after 1, 2, 4... runs and at the budget. Those moments are fixed in
+advance, and the 5% is split evenly between them, so it holds wherever the runs stop.
+"""
+
+from collections.abc import Callable, Sequence
+from contextlib import closing
+from functools import partial
+
+from chirprig.analysis.requirements.finding import LEVEL, Finding
+from chirprig.analysis.requirements.judging import judge_requirements
+from chirprig.analysis.tally import Tally
+from chirprig.emulator.studies.engines import Progress, fastest_engine, replication, simulate
+from chirprig.emulator.studies.tasks import Executor, Failure
+from chirprig.scenarios.schema import Scenario
+
+
+def looks(budget: int) -> list[int]:
+    """The numbers of runs after which to judge."""
+    return [*(1 << power for power in range((budget - 1).bit_length())), budget]
+
+
+def level_of_a_look(budget: int) -> float:
+    return LEVEL / len(looks(budget))
+
+
+def more_would_help(findings: Sequence[Finding]) -> bool:
+    return any(each.status == "not-shown" and each.replications_help for each in findings)
+
+
+def run_replication(scenario: Scenario, number: int) -> Tally:
+    return simulate(replication(scenario, number), fastest_engine(scenario))
+
+
+def replicate_until_decided(
+    scenario: Scenario,
+    budget: int,
+    executor: Executor,
+    done: Sequence[Tally] = (),
+    progress: Progress | None = None,
+    stop: Callable[[], bool] = lambda: False,
+) -> list[Tally]:
+    """The tallies of a seeded scenario's replications; judge them at `level_of_a_look(budget)`.
+
+    `done` are its first replications. Once `stop()`, the runs since the last look are dropped.
+    """
+    tallies, level = list(done), level_of_a_look(budget)
+    run = partial(run_replication, scenario)
+    for look in looks(budget):
+        if look < len(tallies):
+            continue
+        new: dict[int, Tally] = {}
+        with closing(executor.run(run, range(len(tallies), look))) as outcomes:
+            for index, outcome in outcomes:
+                if stop():
+                    return tallies
+                if isinstance(outcome, Failure):
+                    raise outcome.error()
+                new[index] = outcome
+                if progress:
+                    progress(len(tallies) + len(new), budget)
+        tallies += (new[index] for index in sorted(new))
+        if stop() or not more_would_help(judge_requirements(scenario, tallies, level)):
+            break
+    return tallies
