@@ -97,18 +97,23 @@ class Evidence:
     def largest_burst(self) -> int:
         return max((burst.nodes for burst in bursts_of(self.scenario)), default=0)
 
-    def blocks(self, skip_start_us: int = 0, skip_end_us: int = 0) -> list[Block]:
-        """No block spans two replications. With enough of those, each is one block."""
+    @property
+    def blocks_a_run(self) -> int:
+        """Each longer than the network's memory, if the run allows. Many runs are one each."""
         memory_us = max(self.slowest_us, self.warm_up_us, 1)
-        in_a_run = max(self.length_us // memory_us, LEAST_BLOCKS)
-        each = min(math.ceil(BATCHES / len(self.tallies)), in_a_run)
+        at_most = max(self.length_us // memory_us, LEAST_BLOCKS)
+        return min(math.ceil(BATCHES / len(self.tallies)), at_most)
+
+    def blocks(self, skip_start_us: int = 0, skip_end_us: int = 0, each: int = 0) -> list[Block]:
+        """`each` for a run, by default `blocks_a_run`. In a very short run some are empty."""
+        each = each or self.blocks_a_run
         blocks = []
         for tally in self.tallies:
             start_us = tally.start_us + skip_start_us if skip_start_us else 0
             cells = tally.cells_between(start_us, tally.end_us - skip_end_us)
             edges = [len(cells) * block // each for block in range(each + 1)]
             blocks += [cells[edges[block] : edges[block + 1]] for block in range(each)]
-        return [block for block in blocks if block]
+        return blocks
 
 
 def sums(blocks: Sequence[Block], amount: Callable[[Cell], float]) -> Floats:

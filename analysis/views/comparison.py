@@ -1,0 +1,142 @@
+"""A comparison, for a person at a terminal."""
+
+import json
+import math
+from collections.abc import Iterator
+from string import ascii_uppercase
+
+from rich.console import Group, RenderableType
+from rich.table import Table
+from rich.text import Text
+
+from chirprig.analysis.comparison import ComparisonResult, Contrast, Variant
+from chirprig.analysis.comparison_intervals import Difference
+from chirprig.analysis.views.requirements import STATUS_STYLES
+from chirprig.analysis.views.summary import VIEWS, warning_line
+from chirprig.analysis.views.tables import FigureRow, plain_table
+from chirprig.analysis.wording import counted, duration, duration_us, in_unit, number
+from chirprig.scenarios.text import printable
+
+MAX_VARIANTS = len(ascii_uppercase)
+
+_MORE_IS_BETTER = ("delivery_ratio", "ack_ratio", "goodput_bps", "battery_years")
+_SETTINGS_SHOWN = 8
+_LONGEST_VALUE = 40
+
+
+def comparison_view(result: ComparisonResult) -> RenderableType:
+    return Group(*[piece for part in _parts(result) for piece in (part, "")][:-1])
+
+
+def _parts(result: ComparisonResult) -> Iterator[RenderableType]:
+    lettered = list(zip(ascii_uppercase, result.variants, strict=False))
+    legend = Table.grid(padding=(0, 2, 0, 0))
+    legend.add_column(style="bold")
+    legend.add_column(overflow="fold")
+    for letter, variant in lettered:
+        legend.add_row(letter, _heading(variant))
+    yield legend
+    for letter, contrast in zip(ascii_uppercase[1:], result.contrasts, strict=False):
+        yield _introduction(letter, contrast)
+        yield _difference_table(letter, contrast)
+    if any(variant.requirements for variant in result.variants):
+        yield _requirement_table(lettered)
+    warned: dict[str, list[str]] = {}
+    for letter, variant in lettered:
+        for warning in variant.warnings:
+            warned.setdefault(warning, []).append(letter)
+    for warning, letters in warned.items():
+        yield warning_line(f"{warning} ({', '.join(letters)})")
+
+
+def _heading(variant: Variant) -> Text:
+    scenario, runs = variant.scenario, len(variant.tallies)
+    length = f"{runs:,} × " * (runs > 1) + duration_us(variant.evidence.length_us)
+    facts = f" · {counted(scenario.nodes, 'node')} · {length} · seed {scenario.seed}"
+    return Text.assemble((printable(variant.label), "bold"), facts)
+
+
+def _introduction(letter: str, contrast: Contrast) -> Text:
+    how = "on the same anomalies" if contrast.same_anomalies else "on different anomalies"
+    lines = [
+        f"{key}: {_value(before)} → {_value(after)}"
+        for key, (before, after) in contrast.settings.items()
+    ]
+    if (more := len(lines) - _SETTINGS_SHOWN) > 0:
+        lines[_SETTINGS_SHOWN:] = [f"and {more} more"]
+    changes = "\n".join(map(printable, lines)) or "No setting differs."
+    return Text.assemble((f"{letter} against A", "bold"), f", {how}\n", (changes, "dim"))
+
+
+def _value(value: object) -> str:
+    text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+    return text if len(text) <= _LONGEST_VALUE else f"{text[: _LONGEST_VALUE - 1]}…"
+
+
+def _difference_table(letter: str, contrast: Contrast) -> Table:
+    rows = {row.key: row for row in VIEWS[contrast.variant.scenario.mac].rows}
+    table = plain_table()
+    table.padding = (0, 1, 0, 0)
+    table.add_column("", no_wrap=True)
+    for label in ("A", letter):
+        table.add_column(label, justify="right", no_wrap=True)
+    table.add_column(f"{letter} − A (95%)", justify="right")
+    table.add_column("", no_wrap=True)
+    for each in contrast.differences:
+        row = rows[each.figure]
+        if each.baseline is not None or each.value is not None or row.unit == "s":
+            values = (_figure(row, value) for value in (each.baseline, each.value))
+            table.add_row(row.label, *values, _interval(row, each), _judgement(each))
+    return table
+
+
+def _figure(row: FigureRow, value: float | None) -> str:
+    if row.unit == "s":
+        return duration(value, "not reached")
+    return "–" if value is None else in_unit(value, row.unit)
+
+
+def _interval(row: FigureRow, difference: Difference) -> str:
+    low, high = difference.low, difference.high
+    if math.isinf(low) and math.isinf(high):
+        return "–"
+    if low == high:
+        return _signed(row, low)
+    if math.isinf(low):
+        return f"{_signed(row, high)} or less"
+    if math.isinf(high):
+        return f"{_signed(row, low)} or more"
+    first, last = _signed(row, low), _signed(row, high)
+    return f"{first.removesuffix(' ' + last.rpartition(' ')[2])} to {last}"
+
+
+def _signed(row: FigureRow, gap: float) -> str:
+    sign = "+" if gap > 0 else "−" if gap < 0 else ""
+    if row.unit == "%":
+        return f"{sign}{number(100 * abs(gap), 2)} pts"
+    return sign + (duration(abs(gap)) if row.unit == "s" else number(abs(gap), 2))
+
+
+def _judgement(difference: Difference) -> Text:
+    if difference.direction == "not-shown":
+        return Text("")
+    if (difference.direction == "higher") == (difference.figure in _MORE_IS_BETTER):
+        return Text("better", "green")
+    return Text("worse", "red")
+
+
+def _requirement_table(lettered: list[tuple[str, Variant]]) -> Table:
+    table = plain_table()
+    table.add_column("")
+    for label in ("Requirement", "", "Estimate", ""):
+        table.add_column(label, justify="right" if label == "Estimate" else "left")
+    for letter, variant in lettered:
+        for at, finding in enumerate(variant.requirements):
+            table.add_row(
+                Text("" if at else letter, "bold"),
+                Text(finding.name),
+                Text(finding.demand),
+                finding.text(finding.estimate),
+                Text(finding.status, f"bold {STATUS_STYLES[finding.status]}"),
+            )
+    return table

@@ -1,0 +1,62 @@
+"""`chirprig compare`: scenarios or recordings side by side, with intervals on the differences."""
+
+from typing import Annotated
+
+import typer
+
+from chirprig.emulator.cli import options
+from chirprig.emulator.cli.study_options import SchedulerOption, WorkersOption
+
+
+def command(
+    sources: Annotated[
+        list[str],
+        typer.Argument(
+            metavar="SCENARIO|FILE...",
+            help="Scenarios, or files that --record wrote. The first is the baseline.",
+        ),
+    ],
+    vary: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--vary", metavar="KEY=A,B", help="Compare these values of a key; repeatable."
+        ),
+    ] = None,
+    settings: options.SetOption = None,
+    seed: options.SeedOption = None,
+    replications: Annotated[
+        int,
+        typer.Option(
+            "--replications", metavar="N", help="Runs of each scenario, for narrower intervals."
+        ),
+    ] = 1,
+    as_json: options.JsonOption = False,
+    workers: WorkersOption = None,
+    scheduler: SchedulerOption = None,
+) -> None:
+    """Compare scenarios or recordings, on the same anomalies where possible.
+
+    \b
+    Examples:
+      chirprig compare ns3-burst --vary class_a.retry_jitter=0s,2s
+      chirprig compare before.yaml after.yaml --replications 4
+      chirprig compare run.jsonl.gz after.yaml
+    """
+    from chirprig.analysis.views.comparison import comparison_view
+    from chirprig.emulator.cli.output import notice, print_json, progress_bar, show
+    from chirprig.emulator.studies.comparison import compare, contenders
+    from chirprig.emulator.studies.executors import open_executor
+    from chirprig.emulator.studies.ranges import parse_vary
+    from chirprig.scenarios.settings import parse_settings
+
+    entries = contenders(sources, parse_settings(settings or []), parse_vary(vary or []))
+    with open_executor(workers, scheduler) as executor, progress_bar("Comparing") as progress:
+        result = compare(entries, executor, seed, replications, progress)
+    if as_json:
+        print_json(result.to_json())
+    else:
+        show(comparison_view(result))
+    for variant in result.variants:
+        if variant.incomplete:
+            notice(f"error: {variant.label}: {variant.flaw}", "red")
+    raise typer.Exit(result.exit_code)

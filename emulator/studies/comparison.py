@@ -1,0 +1,129 @@
+"""Running scenarios on the same seeds, and reading recordings, to compare them."""
+
+import os
+from collections import Counter
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+
+from chirprig.analysis.comparison import ComparisonResult, Variant, compare_variants
+from chirprig.analysis.sweep_result import settings_text
+from chirprig.analysis.tally import Tally
+from chirprig.analysis.views.comparison import MAX_VARIANTS
+from chirprig.emulator import reception
+from chirprig.emulator.studies.engines import Progress, replication, simulate
+from chirprig.emulator.studies.grid import Grid, Varied
+from chirprig.emulator.studies.tasks import Executor
+from chirprig.scenarios.errors import IncompleteError, InputError
+from chirprig.scenarios.loader import load_scenario
+from chirprig.scenarios.randomness import draw_seed
+from chirprig.scenarios.schema import Scenario
+from chirprig.scenarios.settings import Settings, with_settings
+from chirprig.scenarios.text import encoding_of
+
+MAX_REPLICATIONS = 1000
+
+_HEAD_BYTES = 1 << 16
+_RECORDING_SUFFIXES = (".jsonl", ".ndjson", ".gz")
+
+
+@dataclass(frozen=True)
+class Contender:
+    """A scenario that is yet to be run, or the recording of a run."""
+
+    label: str
+    source: Scenario | Path
+
+
+def is_recording(source: str) -> bool:
+    if not os.path.isfile(source):  # noqa: PTH113 (it never raises)
+        return source.lower().endswith(_RECORDING_SUFFIXES)
+    head = b""
+    with suppress(OSError), Path(source).open("rb") as file:
+        head = file.read(_HEAD_BYTES)
+    first_line = head.decode(encoding_of(head), "replace").lstrip().partition("\n")[0]
+    events = first_line.startswith("{") and ('"seq"' in first_line or '"run_started"' in first_line)
+    return events or head.startswith(b"\x1f\x8b") or source.lower().endswith(_RECORDING_SUFFIXES)
+
+
+def contenders(sources: Sequence[str], settings: Settings, varied: Varied) -> list[Contender]:
+    """`settings` change each scenario, and `varied` makes several of each."""
+    found = []
+    for source in sources:
+        if is_recording(source):
+            found.append(Contender(source, Path(source)))
+        elif not varied:
+            found.append(Contender(source, load_scenario(source, settings)))
+        else:
+            grid = Grid(load_scenario(source, settings), varied)
+            if any(axis.key == "seed" for axis in grid.axes):
+                raise InputError("--vary seed: all run on the same seeds; use --replications")
+            for point, scenario in zip(grid.settings(), grid.scenarios, strict=True):
+                found.append(Contender(f"{source}, {settings_text(point)}", scenario))
+    if (settings or varied) and all(isinstance(each.source, Path) for each in found):
+        raise InputError("--set and --vary change scenarios, and these are all recordings")
+    return found
+
+
+def compare(
+    entries: Sequence[Contender],
+    executor: Executor,
+    seed: int | None = None,
+    replications: int = 1,
+    progress: Progress | None = None,
+) -> ComparisonResult:
+    """The scenarios run on `seed`, or else that of the first recording or scenario with one."""
+    _check(entries, replications)
+    paths = {at: each.source for at, each in enumerate(entries) if isinstance(each.source, Path)}
+    scenarios = {at: e.source for at, e in enumerate(entries) if isinstance(e.source, Scenario)}
+    if seed is not None and not scenarios:
+        raise InputError("--seed is for scenarios, and these are all recordings")
+    variants = dict(zip(paths, executor.map(_read, list(paths.values())), strict=True))
+    seeds = [seed, *(each.scenario.seed for each in variants.values())]
+    seeds += [*(scenario.seed for scenario in scenarios.values()), draw_seed()]
+    shared = {"seed": next(each for each in seeds if each is not None)}
+    scenarios = {at: with_settings(each, shared, "--seed:") for at, each in scenarios.items()}
+    tasks = [(at, number) for at in scenarios for number in range(replications)]
+    tallies = iter(executor.map(partial(_run, scenarios), tasks, progress))
+    for at, scenario in scenarios.items():
+        variants[at] = Variant("", scenario, [next(tallies) for _ in range(replications)])
+    labels = _distinct([each.label for each in entries])
+    return compare_variants([replace(variants[at], label=text) for at, text in enumerate(labels)])
+
+
+def _check(entries: Sequence[Contender], replications: int) -> None:
+    if len(entries) < 2:
+        raise InputError("give two or more scenarios or recordings, or one and --vary KEY=A,B")
+    if len(entries) > MAX_VARIANTS:
+        raise InputError(
+            f"expected at most {MAX_VARIANTS} things to compare, got {len(entries):,}; "
+            "`chirprig sweep` takes more"
+        )
+    if not 1 <= replications <= MAX_REPLICATIONS:
+        raise InputError(f"--replications: expected 1 to {MAX_REPLICATIONS:,}, got {replications}")
+    if replications > 1 and any(isinstance(each.source, Path) for each in entries):
+        raise InputError("--replications: a recording holds one run, so there is none to pair with")
+
+
+def _read(path: Path) -> Variant:
+    result = reception.read(path).result
+    if result.scenario is None:
+        raise IncompleteError(f"{path}: {result.verdict.reason}")
+    incomplete = result.verdict.kind == "incomplete"
+    return Variant("", result.scenario, result.tallies, result.flaw, incomplete)
+
+
+def _run(scenarios: dict[int, Scenario], task: tuple[int, int]) -> Tally:
+    # Not the compiled engine: it draws other anomalies than `chirprig run` and its recordings.
+    return simulate(replication(scenarios[task[0]], task[1]), "simpy")
+
+
+def _distinct(labels: Sequence[str]) -> list[str]:
+    seen: Counter[str] = Counter()
+    distinct = []
+    for label in labels:
+        seen[label] += 1
+        distinct.append(label if seen[label] == 1 else f"{label} ({seen[label]})")
+    return distinct
