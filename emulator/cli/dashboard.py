@@ -17,13 +17,11 @@ from chirprig.emulator.cli.terminal import Terminal
 from chirprig.emulator.display import SessionView, Status
 from chirprig.scenarios.events.base import Event
 from chirprig.scenarios.schema import Scenario
-from chirprig.scenarios.units import SECOND_US
 
 _FRAME_S = 0.1
 _PROCESSOR_SHARE = 0.08
 # Whatever else wrote to the terminal is gone after this long.
 _REPAINT_S = 5.0
-_IN_TRANSIT_S = 0.25
 
 
 def burst_size(scenario: Scenario) -> int:
@@ -96,18 +94,12 @@ class Dashboard:
         with view.lock:
             if self._watch is None:
                 return Frame(playback)
-            scene = self._watch.scene(max(self._now_us, self._heard_until_us(status)))
+            # Events that are still on their way must not be drawn as silence.
+            if view.observer.events_received >= status.events_sent:
+                self._now_us = max(self._now_us, status.clock_us)
+            scene = self._watch.scene(self._now_us)
             phase = view.observer.phase
-        self._now_us = scene.now_us
         return Frame(playback, scene, analyst.reading, analyst.forecast_of(phase), analyst.verdict)
-
-    def _heard_until_us(self, status: Status) -> int:
-        """How far the clock can be trusted: events on their way must not be drawn as silence."""
-        if status.notice or (status.speed is None and self._view.can_pace and not status.paused):
-            return 0
-        if status.speed is None or status.paused:
-            return status.clock_us
-        return status.clock_us - round(max(status.speed - 1, 0) * _IN_TRANSIT_S * SECOND_US)
 
     def _playback(self, status: Status) -> Playback:
         view = self._view
@@ -141,7 +133,7 @@ class Dashboard:
             case "pause" if view.can_pace:
                 controls.pause()
             case "step" if view.can_pace:
-                slotted = scenario and scenario.mac == "slotted"
+                slotted = scenario is not None and scenario.mac == "slotted"
                 controls.step(scenario.time_step_us if scenario and slotted else None)
             case "faster" if view.can_pace:
                 controls.faster()

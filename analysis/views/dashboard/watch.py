@@ -156,12 +156,12 @@ class Watch:
         self._phases.append(self._moments[-1])
 
     def _burst_started(self, event: BurstStarted) -> None:
-        self._note(event.time_us, f"anomalies at {counted(event.nodes, 'node')}", alarming=True)
+        self._note(event.time_us, counted(event.nodes, "anomaly", "anomalies"), alarming=True)
 
     def _command_applied(self, event: CommandApplied) -> None:
         # The other commands begin a phase, which says more.
         if event.command.get("command") == "anomaly":
-            self._note(event.time_us, f"anomaly raised at node {event.command.get('node')}")
+            self._note(event.time_us, f"anomaly at node {event.command.get('node')}")
 
     def _command_rejected(self, event: CommandRejected) -> None:
         self._note(event.time_us, f"command refused: {event.error}", alarming=True)
