@@ -1,8 +1,13 @@
-"""What a Class A uplink costs with its events and analysis, in bare SimPy timeouts."""
+"""What a Class A uplink costs with its events and analysis, in bare SimPy timeouts.
+
+A timeout's cost depends on how many others wait. The target is set against a network of the same
+size whose processes do nothing but wait; the cost against one lone process is given beside it.
+"""
 
 import sys
 import time
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import simpy
 
@@ -10,45 +15,58 @@ from benchmarks.measuring import Measurement, cost_of
 from chirprig.analysis.macs import observed_figures
 from chirprig.analysis.observer import Observer
 from chirprig.emulator.emulation import Emulation
-from chirprig.scenarios.loader import load_scenario
+from chirprig.scenarios.schema import Scenario
 
 MESSAGES = 200_000
 SECONDS_A_MESSAGE = 0.6
 TURN_US = 2_000_000_000
+TIMEOUTS_A_TURN = 10_000
 
 
 class Timeouts:
-    """The baseline: one process a node, each of which only waits."""
+    def __init__(self, processes: int) -> None:
+        self._env = simpy.Environment()
+        self._processes = processes
+        self.count = 0
+        self.cpu_s = 0.0
+        for _ in range(processes):
+            self._env.process(self._wait())
 
-    def __init__(self, nodes: int) -> None:
-        self.env = simpy.Environment()
-        self.nodes = nodes
-        for node in range(nodes):
-            self.env.process(self._wait(node / nodes))
-
-    def _wait(self, offset: float) -> Iterator[simpy.Event]:
-        yield self.env.timeout(offset)
+    def _wait(self) -> Iterator[simpy.Event]:
+        env = self._env
         while True:
-            yield self.env.timeout(1)
+            yield env.timeout(1)
 
-    def run(self, count: int) -> None:
-        self.env.run(self.env.now + count // self.nodes)
+    def take_turn(self) -> None:
+        start = time.process_time()
+        self._env.run(self._env.now + TIMEOUTS_A_TURN // self._processes)
+        self.cpu_s += time.process_time() - start
+        self.count += TIMEOUTS_A_TURN
 
 
-def cost_us(nodes: int, confirmed: bool, messages: int = MESSAGES) -> tuple[float, float]:
-    """CPU time of an uplink, set-up and figures included, and of a timeout.
+@dataclass(frozen=True)
+class Costs:
+    """CPU time in µs."""
 
-    The two take turns, so that a change in the machine's pace hits both alike.
-    """
-    settings = {
-        "nodes": nodes,
-        "seed": 1,
-        "duration": f"{messages * SECONDS_A_MESSAGE:.0f} s",
-        "anomalies": {"mean_interval": f"{nodes * SECONDS_A_MESSAGE:.0f} s"},
-        "class_a": {"confirmed": confirmed},
-    }
-    scenario = load_scenario("smoke-alarms", settings)
-    timeouts, timeout_count, timeouts_s = Timeouts(1000), 0, 0.0
+    uplink: float
+    timeout: float
+    lone_timeout: float
+
+
+def costs_of(nodes: int, confirmed: bool, messages: int = MESSAGES) -> Costs:
+    """Set-up and figures count. The baselines take turns with the run, so that a change in the
+    machine's pace hits all alike."""
+    scenario = Scenario.model_validate(
+        {
+            "mac": "class_a",
+            "nodes": nodes,
+            "seed": 1,
+            "duration": f"{messages * SECONDS_A_MESSAGE:.0f} s",
+            "anomalies": {"mean_interval": f"{nodes * SECONDS_A_MESSAGE:.0f} s"},
+            "class_a": {"confirmed": confirmed},
+        }
+    )
+    baselines = Timeouts(1000), Timeouts(1)
     start = time.process_time()
     emulation, observer = Emulation(scenario), Observer()
     turn_ends_us = 0
@@ -56,36 +74,37 @@ def cost_us(nodes: int, confirmed: bool, messages: int = MESSAGES) -> tuple[floa
         observer.accept(emulation.advance())
         if observer.time_us >= turn_ends_us:
             turn_ends_us += TURN_US
-            paused = time.process_time()
-            timeouts.run(20_000)
-            timeout_count += 20_000
-            timeouts_s += time.process_time() - paused
+            for baseline in baselines:
+                baseline.take_turn()
     uplinks = observed_figures(scenario, observer.phases()[0].tally)["uplinks"]
-    uplinks_s = time.process_time() - start - timeouts_s
-    return 1e6 * uplinks_s / uplinks, 1e6 * timeouts_s / timeout_count
+    uplinks_s = time.process_time() - start - sum(baseline.cpu_s for baseline in baselines)
+    return Costs(1e6 * uplinks_s / uplinks, *(1e6 * each.cpu_s / each.count for each in baselines))
+
+
+def in_timeouts(kind: str, costs: Costs) -> Measurement:
+    return Measurement(
+        f"1,000 nodes, one {kind} uplink ({1e6 / costs.uplink:,.0f} a second)",
+        costs.uplink / costs.timeout,
+        "timeouts",
+        f"{costs.timeout:.2f} µs a timeout among 1,000 bare processes. A lone process takes "
+        f"{costs.lone_timeout:.2f} µs; an uplink is {costs.uplink / costs.lone_timeout:.1f} such",
+        at_most=20,
+    )
 
 
 def measure() -> Iterator[Measurement]:
     # First, since a child's peak memory starts from its parent's.
-    peak_mb = cost_of(sys.executable, "-m", "benchmarks.bench_class_a").peak_mb
     idle_mb = cost_of(sys.executable, "-c", "import benchmarks.bench_class_a").peak_mb
-    costs = {}
-    for kind, messages in (("unconfirmed", MESSAGES), ("confirmed", MESSAGES // 5)):
-        uplink_us, timeout_us = cost_us(1000, kind == "confirmed", messages)
-        costs[kind] = uplink_us / timeout_us
-        yield Measurement(
-            f"1,000 nodes, one {kind} uplink",
-            costs[kind],
-            "timeouts",
-            f"{timeout_us:.2f} µs a bare SimPy timeout; so {1e6 / uplink_us:,.0f} uplinks/s",
-            at_most=20,
-        )
-    uplink_us, timeout_us = cost_us(10_000, confirmed=False)
+    peak_mb = cost_of(sys.executable, "-m", "benchmarks.bench_class_a").peak_mb
+    yield (small := in_timeouts("unconfirmed", costs_of(1000, confirmed=False)))
+    # The gateway's ACK budget is far too small for this, so most messages take all their retries.
+    yield in_timeouts("confirmed", costs_of(1000, confirmed=True, messages=MESSAGES // 5))
+    large = costs_of(10_000, confirmed=False)
     yield Measurement(
         "10,000 nodes, one unconfirmed uplink",
-        uplink_us / timeout_us / costs["unconfirmed"],
+        large.uplink / large.timeout / small.value,
         "× the cost at 1,000 nodes",
-        f"{costs['unconfirmed']:.1f} timeouts at 1,000 nodes and the same total traffic",
+        f"{small.value:.1f} timeouts at 1,000 nodes and the same total traffic",
         at_most=1.5,
     )
     yield Measurement(
@@ -94,4 +113,4 @@ def measure() -> Iterator[Measurement]:
 
 
 if __name__ == "__main__":
-    cost_us(10_000, confirmed=False)
+    costs_of(10_000, confirmed=False)

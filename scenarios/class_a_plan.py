@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 from chirprig.scenarios.class_a import ClassA, Group, NodeSettings
+from chirprig.scenarios.class_a_site import Propagation
 from chirprig.scenarios.fields import BadKeyError
 from chirprig.scenarios.lora.duty_cycle import DutyCycleRule
 from chirprig.scenarios.lora.frames import POWER_STEP_DB, Channel
@@ -17,6 +18,7 @@ DEFAULT_PATH_LOSS_DB = 120.0
 """For nodes with neither a position nor a path loss: well in range at any SF."""
 
 _CONFIRMED_TRANSMISSIONS = 8
+_USUAL_PROPAGATION = Propagation()
 
 
 @dataclass(frozen=True)
@@ -88,6 +90,8 @@ def plan_of(section: ClassA, nodes: int) -> Plan:
     dwell_limit = _dwell_limit(section, region)
     planner = _GroupPlanner(section, region, dwell_limit)
     groups = tuple(planner.groups(nodes))
+    if section.propagation != _USUAL_PROPAGATION and not any(g.settings.placement for g in groups):
+        raise BadKeyError("propagation", "has no effect unless nodes have a `placement`")
     return Plan(
         section,
         region,

@@ -61,15 +61,14 @@ def read_positions(file: AttachedFile, nodes: list[int], origin: Gateway) -> lis
         raise InputError(
             f"{table.name}: gives latitude and longitude, so class_a.gateways needs them too"
         )
+    plane = origin if in_degrees and origin.latitude is not None else None
+    by_line = {row.line: _position(table, row, plane) for row in table.rows}
     if len(table.rows) != len(nodes):
         raise InputError(
             f"{table.name}: has {len(table.rows)} position{'s' * (len(table.rows) != 1)} "
             f"for {len(nodes)} nodes; it needs one row a node"
         )
-    use_degrees = in_degrees and origin.latitude is not None
-    return [
-        _position(table, row, origin if use_degrees else None) for row in _ordered(table, nodes)
-    ]
+    return [by_line[row.line] for row in _ordered(table, nodes)]
 
 
 def _ordered(table: Table, nodes: list[int]) -> list[Row]:

@@ -1,7 +1,11 @@
-"""Print the tables of docs/validation.md: `python -m scripts.ns3_table [SEED]`."""
+"""Print the tables of docs/validation.md: `python -m scripts.ns3_table`."""
 
+import argparse
 import sys
+from contextlib import nullcontext
+from unittest.mock import patch
 
+from chirprig.emulator.medium.air import Air
 from tests.agreement.ns3 import MESSAGES, aloha_theory, rows
 
 FIGURES = "Messages | Delivered | ns-3 | ACKed | ns-3 | Transmissions | ns-3"
@@ -10,6 +14,23 @@ HEADINGS = {
     "ns3-confirmed": f"Mean interval | RX2 SF | Repeats ACKed | {FIGURES}",
     "ns3-burst": f"Nodes | Jitter | {FIGURES}",
 }
+
+
+class AirWithoutInvertedIq(Air):
+    """As in ns-3, an uplink destroys any downlink that it overlaps on its frequency."""
+
+    def __init__(self, *arguments):
+        super().__init__(*arguments)
+        self.busy_until_us = {}
+
+    def start_uplink(self, uplink):
+        self.busy_until_us[uplink.channel.frequency_hz] = uplink.end_us
+        super().start_uplink(uplink)
+
+    def end_downlink(self, downlink):
+        if self.busy_until_us.get(downlink.frequency_hz, 0) > downlink.start_us:
+            return "collision"
+        return super().end_downlink(downlink)
 
 
 def cells(row, observed):
@@ -39,4 +60,10 @@ def main(seed):
 
 
 if __name__ == "__main__":
-    sys.exit(main(int(sys.argv[1]) if sys.argv[1:] else 1))
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--uplinks-destroy-acks", action="store_true", help="as they do in ns-3")
+    options = parser.parse_args()
+    as_ns3 = patch("chirprig.emulator.networks.class_a.Air", AirWithoutInvertedIq)
+    with as_ns3 if options.uplinks_destroy_acks else nullcontext():
+        sys.exit(main(options.seed))

@@ -100,6 +100,7 @@ def test_a_group_overrides_only_what_it_names(way, tmp_path):
         ({"path_loss": 100, "placement": {"ring": "1 km"}}, "leave out placement"),
         ({"placement": {"ring": "1 km", "disc": "1 km"}}, "exactly one of disc, ring and file"),
         ({"propagation": {"exponent": 3}}, "has no effect with model: okumura_hata"),
+        ({"propagation": {"shadowing": 8}}, "has no effect unless nodes have a `placement`"),
         ({"gateways": [{"latitude": 50}]}, "give both latitude and longitude"),
         ({"gateways": [{"latitude": 50, "longitude": 8}, {}]}, "all in degrees"),
     ],
