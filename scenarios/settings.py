@@ -122,7 +122,8 @@ def _put(tree: Any, path: KeyPath, value: object, origin: str) -> None:
         elif isinstance(tree, dict):
             key = _spelling(tree, part)
             if tree.get(key) is None:
-                tree[key] = {}
+                # A list that was left out, such as `gateways`, has one entry of defaults.
+                tree[key] = [{}] if "".join(path[depth + 1 : -1][:1]).isdecimal() else {}
             # The two ways to give a rate exclude each other, and the newer one is meant.
             if last and part.lower() in _RIVALS and value is not None:
                 tree.pop(_spelling(tree, _RIVALS[part.lower()]), None)

@@ -1,9 +1,14 @@
 """Fixtures that start processes and clients, and see that none outlives its test."""
 
+import signal
+
 import pytest
 
 from tests.brokers import Mosquitto, Peer
 from tests.commands import CHIRPRIG, Background
+
+# A shell's background job ignores Ctrl-C, and so would every command that the tests start.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture

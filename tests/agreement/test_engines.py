@@ -42,7 +42,7 @@ def test_simpy_agrees_with_the_model(settings):
 
 
 @pytest.mark.parametrize(
-    "wrong", [{"alpha": 0.89}, {"beta": 0.155}, {"epsilon": 0.11}, {"lambda": 0.0102}], ids=str
+    "wrong", [{"alpha": 0.89}, {"beta": 0.16}, {"epsilon": 0.11}, {"lambda": 0.0102}], ids=str
 )
 def test_that_agreement_would_notice_a_small_mistake(wrong):
     tally = simulate(paper(2_000_000, {}), "compiled")

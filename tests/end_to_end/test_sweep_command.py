@@ -69,7 +69,7 @@ def test_output_files(tmp_path):
     ids=lambda cause: cause.name,
 )
 def test_a_stopped_sweep_leaves_no_worker_and_keeps_what_it_had(cause, start, cache, tmp_path):
-    varied = {"duration": "100 slots,200 slots,50 years,60 years"}
+    varied = {"duration": "100 slots,200 slots,40 years,50 years"}
     table = tmp_path / "out.csv"
     command = start(
         *("sweep", "paper", "--vary", f"duration={varied['duration']}"),

@@ -40,7 +40,8 @@ def slot_in(text):
 
 
 def test_keys_and_a_resize(terminal):
-    user = terminal("run", "paper", "--dashboard", "--set", "nodes=40", "--set", "lambda=1e-6")
+    quiet = ("--set", "nodes=40", "--set", "lambda=1e-6", "--set", "alpha=1")
+    user = terminal("run", "paper", "--dashboard", *quiet)
     user.wait_for("► 1×", "(provisional) inconclusive", "mqtt://127.0.0.1:", "b burst of 10")
     assert re.search(r"subscribe to chirprig/\w+/#", user.text)
     assert not user.modes()[3] & (termios.ECHO | termios.ICANON)

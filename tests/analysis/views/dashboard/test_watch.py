@@ -139,7 +139,7 @@ def test_class_a_counts_match_the_analysis():
 
 @pytest.mark.parametrize("seconds", [1800, 3700, 4000, 4300])
 def test_the_ack_budget_refills_while_the_gateway_is_silent(seconds):
-    quiet = [{"at": "10 min", "set": {"anomalies.mean_interval": "90 years"}}]
+    quiet = [{"at": "10 min", "set": {"anomalies.mean_interval": "50 years"}}]
     run = Watched("smoke-alarms", {"timeline": quiet}).until(seconds)
     recent = [
         event.airtime_us
