@@ -93,6 +93,8 @@ def _announce(sweep: Sweep, replications_asked: int) -> None:
         notice("the model has no sampling error, so --replications is ignored")
     if sweep.resumed_runs:
         notice(f"resuming with {sweep.resumed_runs:,} of {counted(sweep.runs, 'run')} done")
+    if release := sweep.other_release:
+        notice(f"chirprig {release} began this checkpoint; its runs are not made again", "yellow")
     if sweep.seed is not None and sweep.grid.base.seed is None:
         notice(f"drew a seed; repeat this sweep with --seed {sweep.seed}")
 

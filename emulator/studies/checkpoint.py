@@ -19,6 +19,7 @@ from chirprig.analysis.replications import Replication
 from chirprig.emulator.studies.grid import Grid
 from chirprig.scenarios.errors import IncompleteError, InputError
 from chirprig.scenarios.fields import AttachedFile
+from chirprig.scenarios.loader import scenario_from_events
 from chirprig.scenarios.text import printable
 
 FORMAT_VERSION = 1
@@ -27,7 +28,6 @@ _OPENING = b'{"format":"chirprig-sweep",'
 _LONGEST_LINE = 64 << 20
 _DIFFERENCES = {
     "version": "file format",
-    "chirprig": "version of chirprig",
     "engine": "engine",
     "vary": "--vary",
     "scenario": "scenario",
@@ -54,8 +54,20 @@ def identity_of(grid: Grid, engine: str) -> dict[str, Any]:
         "scenario": grid.base.resolved() | {"seed": None},
         "files_sha256": sorted(digests),
     }
-    plain: dict[str, Any] = msgspec.json.decode(msgspec.json.encode(identity, enc_hook=str))
+    return _as_json(identity)
+
+
+def _as_json(tree: dict[str, Any]) -> dict[str, Any]:
+    plain: dict[str, Any] = msgspec.json.decode(msgspec.json.encode(tree, enc_hook=str))
     return plain
+
+
+def _with_newer_keys(header: dict[str, Any]) -> dict[str, Any]:
+    """An earlier release's scenario lacks the keys that came later; they have their defaults."""
+    if isinstance(stored := header.get("scenario"), dict):
+        with suppress(InputError):
+            return header | {"scenario": _as_json(scenario_from_events(stored).resolved())}
+    return header
 
 
 def _files_in(value: object) -> Iterator[AttachedFile]:
@@ -81,6 +93,8 @@ class Checkpoint:
     ) -> None:
         """With `seed` None, a stored sweep keeps its own, and a new one gets `fresh_seed`."""
         self.path = path
+        self.other_release: str | None = None
+        """The version of chirprig that began the file, if it is not this one."""
         self._name = printable(str(path))
         with self._writing():
             if path.exists() and not path.is_file():
@@ -136,6 +150,8 @@ class Checkpoint:
             header = None
         if header is None or not isinstance(stored := header.get("seed"), int | None):
             raise InputError(f"{self._name} exists and is not a sweep's checkpoint")
+        if header.get("chirprig") != identity["chirprig"]:
+            self.other_release, header = str(header.get("chirprig")), _with_newer_keys(header)
         different = [name for key, name in _DIFFERENCES.items() if header.get(key) != identity[key]]
         if not different and (
             seed not in (None, stored) or (stored is None) != (fresh_seed is None)

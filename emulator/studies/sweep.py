@@ -95,6 +95,11 @@ class Sweep:
                 self._checkpoint.path.unlink()
 
     @property
+    def other_release(self) -> str | None:
+        """The version of chirprig whose runs were resumed, if it is not this one."""
+        return self._checkpoint.other_release if self._checkpoint and self.resumed_runs else None
+
+    @property
     def resumable(self) -> bool:
         """Whether the same sweep, started again, would skip some runs and get further."""
         left = self._worth_a_retry or bool(self.result().unfinished)

@@ -190,6 +190,17 @@ def test_a_checkpoint_refuses_another_sweep(tmp_path, change, named):
     assert options["checkpoint"].read_bytes() == before
 
 
+def test_a_checkpoint_of_an_earlier_release_opens_though_it_lacks_newer_keys(tmp_path):
+    path, idle = tmp_path / "runs.jsonl", Scripted()
+    whole = sweep(replications=2, checkpoint=path)
+    first, runs = path.read_text().split("\n", 1)
+    header = json.loads(first) | {"chirprig": "0.0.1"}
+    del header["scenario"]["backend"]
+    path.write_text(f"{json.dumps(header, separators=(',', ':'))}\n{runs}")
+    assert sweep(idle, replications=2, checkpoint=path) == whole
+    assert idle.done == 0
+
+
 def test_a_checkpoint_notices_that_a_file_of_the_scenario_changed(tmp_path):
     anomalies = tmp_path / "anomalies.csv"
     options = {"settings": SHORT | {"anomalies.file": str(anomalies)}, "checkpoint": tmp_path / "c"}
