@@ -11,7 +11,7 @@ import msgspec
 import simpy
 
 from chirprig.emulator.networks.builder import Network
-from chirprig.scenarios.anomaly_file import read_anomaly_times
+from chirprig.scenarios.anomaly_file import listed_anomalies
 from chirprig.scenarios.backend_devices import read_devices
 from chirprig.scenarios.commands import (
     ChangeSettings,
@@ -61,8 +61,8 @@ class Director:
         self._play(self._timeline_cues())
         if scenario.anomalies.bursts:
             self._play(self._regular_burst_cues(scenario.anomalies.bursts))
-        if scenario.anomalies.file:
-            self._raise_at(read_anomaly_times(scenario.anomalies.file, scenario), None)
+        if scenario.anomalies.listed:
+            self._raise_at(listed_anomalies(scenario), None)
 
     def command(self, text: bytes, time_us: int) -> None:
         """Carry out a command at the first moment, from `time_us` on, that is not yet past."""

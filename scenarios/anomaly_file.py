@@ -1,11 +1,15 @@
-"""Anomaly times from a table with the columns node and time."""
+"""Listed anomalies: from a table with the columns node and time, or from the scenario itself."""
 
+import heapq
 import re
+from bisect import bisect_left
+from collections.abc import Iterable, Iterator
 from datetime import datetime, timedelta
 
 from chirprig.scenarios import units
 from chirprig.scenarios.errors import InputError
 from chirprig.scenarios.fields import AttachedFile
+from chirprig.scenarios.randomness import stream
 from chirprig.scenarios.schema import Scenario
 from chirprig.scenarios.tables import Column, Table
 from chirprig.scenarios.text import quoted
@@ -16,7 +20,51 @@ _COLUMNS = {
 }
 _CLOCK = re.compile(r"([0-9]+):([0-5][0-9]):([0-5][0-9](?:[.,][0-9]+)?)")
 _DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}[T ]")
+_PLAIN_SECONDS = re.compile(r"[0-9]{1,9}(?:\.[0-9]{1,6})?")
 _MICROSECOND = timedelta(microseconds=1)
+
+
+def listed_anomalies(scenario: Scenario) -> Iterable[tuple[int, int]]:
+    """(time in µs, node) of `anomalies.file` or `anomalies.times` and their copies, in order."""
+    anomalies = scenario.anomalies
+    if anomalies.file:
+        listed = read_anomaly_times(anomalies.file, scenario)
+    else:
+        listed = [] if anomalies.times is None else sorted(anomalies.times.pairs())
+    nodes = {node for _, node in listed}
+    if strays := [node for node in nodes if not 0 <= node < scenario.nodes]:
+        problem = f"expected nodes from 0 to {scenario.nodes - 1}, got {min(strays)}"
+        raise InputError(f"anomalies.times: {problem}")
+    if anomalies.copies == 1 or not listed:
+        return listed
+    if (last := max(nodes) + anomalies.copies - 1) >= scenario.nodes:
+        raise InputError(
+            f"anomalies.copies: the copies of node {max(nodes)} would reach node {last}, "
+            f"and the network's last is {scenario.nodes - 1}"
+        )
+    seed = scenario.seed
+    assert seed is not None
+    period_us = period_of_copies_us(listed[-1][0], len(listed))
+    # One shift for a whole copy, so that nodes which report together still do.
+    copies = (
+        _shifted(listed, copy, int(stream(seed, "copies", copy).random() * period_us), period_us)
+        for copy in range(1, anomalies.copies)
+    )
+    return heapq.merge(listed, *copies)
+
+
+def _shifted(
+    listed: list[tuple[int, int]], copy: int, shift_us: int, period_us: int
+) -> Iterator[tuple[int, int]]:
+    first_to_wrap = bisect_left(listed, (period_us - shift_us, 0))
+    for place in range(first_to_wrap - len(listed), first_to_wrap):
+        time_us, node = listed[place]
+        yield (time_us + shift_us) % period_us, node + copy
+
+
+def period_of_copies_us(last_us: int, count: int) -> int:
+    """Where a shifted copy wraps around: one usual gap after the last anomaly."""
+    return max(last_us + last_us // max(count - 1, 1), units.MINUTE_US)
 
 
 def read_anomaly_times(file: AttachedFile, scenario: Scenario) -> list[tuple[int, int]]:
@@ -26,7 +74,8 @@ def read_anomaly_times(file: AttachedFile, scenario: Scenario) -> list[tuple[int
         raise InputError(f"{table.name}: has headings and no anomalies")
 
     def node(cell: str) -> int:
-        number = units.parse_whole_number(cell)
+        plain = cell.isascii() and cell.isdigit() and len(cell) < 10
+        number = int(cell) if plain else units.parse_whole_number(cell)
         if not 0 <= number < scenario.nodes:
             raise ValueError(f"expected a node from 0 to {scenario.nodes - 1}, got {quoted(cell)}")
         return number
@@ -43,6 +92,9 @@ def read_anomaly_times(file: AttachedFile, scenario: Scenario) -> list[tuple[int
 
 
 def _elapsed_us(cell: str, table: Table, scenario: Scenario) -> int:
+    # The quick way, for the long tables that programs write.
+    if table.units["time"] in ("", "s") and table.has_points and _PLAIN_SECONDS.fullmatch(cell):
+        return round(float(cell) * units.SECOND_US)
     if clock := _CLOCK.fullmatch(cell):
         hours, minutes, seconds = clock.groups()
         return units.parse_time_us(f"{hours}h {minutes}min {seconds.replace(',', '.')}s")

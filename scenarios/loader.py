@@ -23,7 +23,7 @@ __all__ = [
     "scenario_yaml",
 ]
 
-MAX_SCENARIO_MB = 4
+MAX_SCENARIO_MB = 16
 
 _LIBRARY = Path(__file__).with_name("library")
 

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Self
 from pydantic import Field, model_validator
 
 from chirprig.scenarios import units
+from chirprig.scenarios.anomaly_times import Times
 from chirprig.scenarios.fields import (
     BadKeyError,
     File,
@@ -30,15 +31,32 @@ class RegularBursts(Burst):
 
 
 class Anomalies(Section):
+    """With `copies`, each node that `file` or `times` lists is the first of that many."""
+
     probability: Probability | None = None
     mean_interval: PositiveSpan | None = None
     bursts: RegularBursts | None = None
     file: File | None = None
+    times: Times | None = None
+    copies: Annotated[Whole, Field(ge=1)] = 1
+
+    @property
+    def listed(self) -> str | None:
+        """The key that lists anomalies one by one, if one does."""
+        return "file" if self.file else None if self.times is None else "times"
 
     @model_validator(mode="after")
     def _one_rate(self) -> Self:
         if self.probability is not None and self.mean_interval is not None:
             raise BadKeyError("mean_interval", "give probability or mean_interval, not both")
+        return self
+
+    @model_validator(mode="after")
+    def _one_list(self) -> Self:
+        if self.file and self.times is not None:
+            raise BadKeyError("times", "give file or times, not both")
+        if self.copies > 1 and not self.listed:
+            raise BadKeyError("copies", "repeats listed anomalies, so it needs `file` or `times`")
         return self
 
 

@@ -47,16 +47,26 @@ class Row:
     cells: Mapping[str, str]
 
 
+@dataclass(frozen=True)
+class Headings:
+    """A table's heading row. `places` and `units` have the columns that are present."""
+
+    separator: str
+    line: int
+    cells: list[str]
+    places: dict[str, int]
+    units: dict[str, str]
+
+
 class Table:
     """The rows under the heading row; title rows, empty rows and other columns are passed over."""
 
     def __init__(self, text: str, name: str, columns: Mapping[str, Column]) -> None:
         self.name = printable(name)
-        self.units: dict[str, str] = {}
+        self._headings = find_headings(text, self.name, columns)
+        self.units = self._headings.units
         """The unit in each present column's heading, or ''."""
         self._text = text
-        self._places: dict[str, int] = {}
-        self._separator, self._heading_line, self._headings = self._find_headings(columns)
         self.rows = list(self._read_rows())
 
     def read(self, row: Row, column: str, parse: Callable[[str], Value]) -> Value:
@@ -72,7 +82,7 @@ class Table:
             return next(iter(self._marks))
         digits = (units.split_unit(number) or (number, ""))[0]
         doubtful = "." in digits and units.decimal_mark_of(digits) is None
-        if doubtful and (self._marks or self._separator == ";"):
+        if doubtful and (self._marks or self._headings.separator == ";"):
             raise ValueError(
                 f"{quoted(number)} is ambiguous here: write {digits.replace('.', '')} or {digits}0"
             )
@@ -84,51 +94,23 @@ class Table:
         )
 
     @cached_property
+    def has_points(self) -> bool:
+        """Whether a point in a number can only be a decimal mark."""
+        commas = any("," in cell for row in self.rows for cell in row.cells.values())
+        several = any(cell.count(".") > 1 for row in self.rows for cell in row.cells.values())
+        return self._headings.separator != ";" and not commas and not several
+
+    @cached_property
     def _marks(self) -> set[units.DecimalMark]:
         cells = (c for row in self.rows for c in row.cells.values() if "." in c or "," in c)
         numbers = (parts[0] for cell in cells if (parts := units.split_unit(cell)))
         return {mark for number in numbers if (mark := units.decimal_mark_of(number))}
 
-    def _records(self, separator: str) -> Iterator[tuple[int, list[str]]]:
-        reader = csv.reader(io.StringIO(self._text), delimiter=separator, skipinitialspace=True)
-        try:
-            for cells in reader:
-                if any(stripped := [cell.strip() for cell in cells]):
-                    yield reader.line_num, stripped
-        except csv.Error as error:
-            raise InputError(f"{self.name}:{reader.line_num}: not valid CSV: {error}") from None
-
-    def _find_headings(self, columns: Mapping[str, Column]) -> tuple[str, int, list[str]]:
-        best: tuple[str, int, list[str]] | None = None
-        most = 0
-        for separator in _SEPARATORS:
-            if separator != "," and separator not in self._text:
-                continue
-            for line, cells in islice(self._records(separator), _MOST_TITLE_ROWS):
-                found = {key for key, column in columns.items() if _matches(column, cells)}
-                complete = all(key in found for key in columns if columns[key].required)
-                if complete and len(found) > most:
-                    best, most = (separator, line, cells), len(found)
-        if best is None:
-            needed = [key for key in columns if columns[key].required] or list(columns)
-            first = quoted(self._text.strip().partition("\n")[0])
-            raise InputError(
-                f"{self.name}:1: expected a heading row that names the columns "
-                f"{', '.join(needed)}; the file begins with {first}"
-            )
-        for key, column in columns.items():
-            matches = _matches(column, best[2])
-            if len(matches) > 1:
-                names = " and ".join(quoted(best[2][place]) for place, _ in matches)
-                raise InputError(f"{self.name}:{best[1]}: {names} could each be {key}; rename one")
-            if matches:
-                self._places[key], self.units[key] = matches[0]
-        return best
-
     def _read_rows(self) -> Iterator[Row]:
-        width = len(self._headings)
-        for line, cells in self._records(self._separator):
-            if line <= self._heading_line or cells == self._headings or cells[0].startswith("# "):
+        headings = self._headings
+        width = len(headings.cells)
+        for line, cells in _records(self._text, self.name, headings.separator):
+            if line <= headings.line or cells == headings.cells or _is_comment(cells, width):
                 continue
             if any(cells[width:]):
                 raise InputError(
@@ -136,7 +118,52 @@ class Table:
                     "put quotes around a value that holds the separator or a decimal comma"
                 )
             cells += [""] * (width - len(cells))
-            yield Row(line, {key: cells[place] for key, place in self._places.items()})
+            yield Row(line, {key: cells[place] for key, place in headings.places.items()})
+
+
+def find_headings(text: str, name: str, columns: Mapping[str, Column]) -> Headings:
+    """The start of a table is enough for `text`."""
+    best: tuple[str, int, list[str]] | None = None
+    most = 0
+    for separator in _SEPARATORS:
+        if separator != "," and separator not in text:
+            continue
+        for line, cells in islice(_records(text, name, separator), _MOST_TITLE_ROWS):
+            found = {key for key, column in columns.items() if _matches(column, cells)}
+            complete = all(key in found for key in columns if columns[key].required)
+            if complete and len(found) > most:
+                best, most = (separator, line, cells), len(found)
+    if best is None:
+        needed = [key for key in columns if columns[key].required] or list(columns)
+        first = quoted(text.strip().partition("\n")[0])
+        raise InputError(
+            f"{name}:1: expected a heading row that names the columns "
+            f"{', '.join(needed)}; the file begins with {first}"
+        )
+    headings = Headings(*best, {}, {})
+    for key, column in columns.items():
+        matches = _matches(column, headings.cells)
+        if len(matches) > 1:
+            names = " and ".join(quoted(headings.cells[place]) for place, _ in matches)
+            raise InputError(f"{name}:{headings.line}: {names} could each be {key}; rename one")
+        if matches:
+            headings.places[key], headings.units[key] = matches[0]
+    return headings
+
+
+def _records(text: str, name: str, separator: str) -> Iterator[tuple[int, list[str]]]:
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+    try:
+        for cells in reader:
+            if any(stripped := [cell.strip() for cell in cells]):
+                yield reader.line_num, stripped
+    except csv.Error as error:
+        raise InputError(f"{name}:{reader.line_num}: not valid CSV: {error}") from None
+
+
+def _is_comment(cells: list[str], width: int) -> bool:
+    """A name may begin with "# " too, so a row that is as wide as the table is data."""
+    return cells[0].startswith("# ") and (len(cells) != width or not any(cells[1:])) and width > 1
 
 
 def _matches(column: Column, headings: Sequence[str]) -> list[tuple[int, str]]:

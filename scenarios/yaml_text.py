@@ -14,6 +14,7 @@ from chirprig.scenarios.errors import InputError
 from chirprig.scenarios.text import printable, quoted
 
 MAX_DEPTH = 20
+MAX_VALUES = 1_000_000
 
 KeyPath = tuple[str, ...]
 
@@ -87,6 +88,8 @@ class _Reader:
             raise self._error(event, path, f"tags such as {quoted(event.tag)} are not read")
         if len(path) > MAX_DEPTH:
             raise self._error(event, (), f"nested deeper than the limit of {MAX_DEPTH} levels")
+        if len(self._document.lines) > MAX_VALUES:
+            raise self._error(event, (), f"more than the limit of {MAX_VALUES:,} values")
         if isinstance(event, yaml.MappingStartEvent):
             return self._mapping(path)
         if isinstance(event, yaml.SequenceStartEvent):

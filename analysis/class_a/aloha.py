@@ -51,6 +51,7 @@ def _beyond_aloha(scenario: Scenario, plan: Plan) -> str | None:
         "heartbeats": settings.heartbeat_us,
         "bursts": scenario.anomalies.bursts,
         "anomalies from a file": scenario.anomalies.file,
+        "listed anomaly times": scenario.anomalies.listed,
         "a network without random anomalies": not group.mean_interval_us(scenario.mean_interval_us),
         "merged anomalies": settings.when_busy == "merge",
         "nodes at different distances": settings.placement,

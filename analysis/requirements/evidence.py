@@ -63,7 +63,7 @@ class Evidence:
     @property
     def is_story(self) -> bool:
         """Whether the run follows a script, and so has no steady state to reach."""
-        return bool(self.scenario.timeline or self.scenario.anomalies.file)
+        return bool(self.scenario.timeline or self.scenario.anomalies.listed)
 
     @cached_property
     def budget_in_play(self) -> str | None:

@@ -134,8 +134,8 @@ class _Judge:
             uses = band_uses(scenario.class_a_plan(), self._evidence.total, "node")
             if (busiest := max((use.share for use in uses), default=0)) > allowed:
                 breach = f"a node sent for {figure_text(busiest, 'share', allowed)} of one hour"
-        elif scenario.anomalies.file:
-            doubt = Doubt("anomalies.file may load some nodes more than their mean")
+        elif listed := scenario.anomalies.listed:
+            doubt = Doubt(f"anomalies.{listed} may load some nodes more than their mean")
         return _Case(
             "duty_cycle",
             f"at most {percent(allowed, 6)}",

@@ -89,8 +89,7 @@ class SlottedPrediction:
 
 
 def predict(scenario: Scenario) -> SlottedPrediction | NoModel:
-    if scenario.anomalies.bursts or scenario.anomalies.file:
-        key = "bursts" if scenario.anomalies.bursts else "file"
+    if key := "bursts" if scenario.anomalies.bursts else scenario.anomalies.listed:
         return NoModel(f"the exact model knows only random anomalies, not anomalies.{key}")
     try:
         return SlottedPrediction(scenario)

@@ -37,7 +37,7 @@ def read_blocks(path: Path) -> Iterator[Block]:
     line = 1
     unended: list[bytes] = []
     unended_bytes = 0
-    for chunk in _line_feeds(_utf8(_unpacked(path))):
+    for chunk in read_chunks(path):
         end = chunk.rfind(b"\n") + 1
         if end:
             text = b"".join([*unended, chunk[:end]])
@@ -50,6 +50,11 @@ def read_blocks(path: Path) -> Iterator[Block]:
             raise InputError(f"{path}:{line}: the line is longer than {LONGEST_LINE_MB} MB")
     if unended_bytes:
         yield Block(b"".join(unended), line, ended=False)
+
+
+def read_chunks(path: Path) -> Iterator[bytes]:
+    """Pieces that may end anywhere. Line feeds are the only line ends in them."""
+    return _line_feeds(_utf8(_unpacked(path)))
 
 
 def _unpacked(path: Path) -> Iterator[bytes]:

@@ -55,6 +55,6 @@ def _beyond_compiled(scenario: Scenario) -> str | None:
         f"`mac: {scenario.mac}`": scenario.mac != "slotted",
         "a timeline": scenario.timeline,
         "anomalies.bursts": scenario.anomalies.bursts,
-        "anomalies.file": scenario.anomalies.file,
+        f"anomalies.{scenario.anomalies.listed}": scenario.anomalies.listed,
     }
     return next((name for name, present in parts.items() if present), None)

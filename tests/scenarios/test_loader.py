@@ -114,7 +114,7 @@ def test_yaml_does_not_guess_at_values(load):
         ("a:1", "s.yaml:1: expected keys"),
         ("# nothing\n", "the file is empty"),
         (b"PK\3\4", "workbook"),
-        (b" " * 5_000_000, "larger than the limit"),
+        (b" " * 17_000_000, "larger than the limit"),
     ],
     ids=lambda value: str(value)[-25:],
 )
