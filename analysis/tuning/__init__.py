@@ -1,0 +1,1 @@
+"""The best α and β of a slotted network, from the exact model."""
