@@ -1,6 +1,7 @@
 """The Python API. What this module exports is public; every other module may change."""
 
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from chirprig.analysis import macs
@@ -8,11 +9,14 @@ from chirprig.analysis.observer import Observer
 from chirprig.analysis.result import Result, assuming, judge
 from chirprig.analysis.verdict import NoModel, Prediction, Verdict
 from chirprig.emulator import reception
+from chirprig.emulator.cli.output_files import check_outputs
 from chirprig.emulator.emulation import Emulation
 from chirprig.emulator.session import Plan, play
 from chirprig.emulator.streams.broker import Broker
-from chirprig.emulator.streams.endpoint import BrokerSettings
+from chirprig.emulator.streams.endpoint import BrokerSettings, Endpoint
 from chirprig.emulator.streams.recorder import Recorder
+from chirprig.emulator.streams.server_feed import ServerFeed
+from chirprig.gateway.formats.stand_in import server_names
 from chirprig.scenarios.errors import IncompleteError, InputError
 from chirprig.scenarios.events.base import Event
 from chirprig.scenarios.loader import load_scenario
@@ -21,6 +25,7 @@ from chirprig.scenarios.settings import Settings, with_settings
 
 __all__ = [
     "BrokerSettings",
+    "Endpoint",
     "Event",
     "IncompleteError",
     "InputError",
@@ -32,6 +37,7 @@ __all__ = [
     "check",
     "events",
     "load",
+    "local_broker",
     "predict",
     "run",
 ]
@@ -53,11 +59,14 @@ def run(
     speed: float | None = None,
     record: str | Path | None = None,
     force: bool = False,
-    broker: str | BrokerSettings | None = None,
+    broker: str | BrokerSettings | Endpoint | None = None,
+    formats: str | Iterable[str] = (),
+    truth: str | Path | None = None,
 ) -> Result:
     """Emulate, carry the events over MQTT and judge them, as `chirprig run` does.
 
     `broker` is the address of an existing broker; without it one is started and ended here.
+    `formats` names the network servers to stand in for, and `truth` their ground-truth file.
     """
     loaded = load(scenario)
     assuming(loaded, assume or {})
@@ -65,8 +74,28 @@ def run(
         raise InputError(f"speed: expected more than 0, or None for no pacing; got {speed}")
     recorder = None if record is None else Recorder(Path(record), force)
     emulation = Emulation(loaded)
+    servers = server_names([formats] if isinstance(formats, str) else formats, "formats")
+    if truth is not None:
+        if not servers:
+            raise InputError('truth: needs formats="chirpstack" or formats="tts"')
+        truth = Path(truth)
+        check_outputs([truth], force, [Path(record)] if record else [])
+    feed = ServerFeed(emulation.scenario, servers, truth_path=truth) if servers else None
+    if isinstance(broker, Endpoint):
+        broker = BrokerSettings(str(broker), user=broker.user)
     with Broker(BrokerSettings(broker) if isinstance(broker, str) else broker) as started:
-        return play(emulation, started, Plan(speed=speed, recorder=recorder, assume=assume)).result
+        plan = Plan(speed=speed, recorder=recorder, feed=feed, assume=assume)
+        return play(emulation, started, plan).result
+
+
+@contextmanager
+def local_broker(port: int | None = None) -> Iterator[Endpoint]:
+    """A broker on loopback, with a `host` and a `port`, for consumers to join before a run.
+
+    Leaving it waits until they have read what was published, and then disconnects them.
+    """
+    with Broker(BrokerSettings(port=port)) as broker:
+        yield broker.endpoint()
 
 
 def predict(scenario: ScenarioLike) -> Prediction | NoModel:

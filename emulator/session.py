@@ -14,6 +14,7 @@ from chirprig.emulator.streams.broker import Broker
 from chirprig.emulator.streams.publisher import Publisher
 from chirprig.emulator.streams.recorder import Recorder
 from chirprig.emulator.streams.replay import Replay
+from chirprig.emulator.streams.server_feed import FedSource, ServerFeed
 from chirprig.emulator.streams.subscription import Subscription
 from chirprig.scenarios.errors import IncompleteError, InputError
 from chirprig.scenarios.events.base import Event
@@ -22,7 +23,7 @@ from chirprig.scenarios.settings import Settings
 
 @dataclass(frozen=True)
 class Plan:
-    """How to play a source. Nothing here but `assume` and `commands` can change its result."""
+    """How to play a source. Only `assume`, `commands` and a feed's downlinks change its result."""
 
     speed: float | None = None
     """Emulated seconds per second, or None for as fast as possible."""
@@ -31,6 +32,8 @@ class Plan:
     """By default, only where nobody else can be expected to listen."""
     commands: bool = False
     recorder: Recorder | None = None
+    feed: ServerFeed | None = None
+    """Network servers' messages, beside the native events."""
     assume: Settings | None = None
     display: MakeDisplay | None = None
     controls: Controls | None = None
@@ -52,7 +55,8 @@ class _Session:
         self._plan = plan
         self._examination = Examination(plan.assume, plan.controls)
         self._controls = self._examination.controls
-        self._pacer = Pacer(source, self._controls, plan.speed)
+        paced = source if plan.feed is None else FedSource(source, plan.feed)
+        self._pacer = Pacer(paced, self._controls, plan.speed)
         self._sent = 0
         self._failure: str | None = None
         private = not (broker.shared or plan.wait_s or plan.commands) and plan.speed is None
@@ -76,6 +80,10 @@ class _Session:
         with ExitStack() as stack:
             stack.enter_context(self._subscription)
             stack.enter_context(self._publisher)
+            if plan.feed is not None:
+                endpoint = self._publisher.connection.endpoint
+                pace = None if plan.speed is None else self._pace
+                stack.enter_context(plan.feed.opened(endpoint, self._controls, pace))
             if plan.recorder is not None:
                 stack.enter_context(plan.recorder)
             stack.enter_context(
@@ -96,8 +104,8 @@ class _Session:
 
     def _stream(self) -> None:
         try:
-            self._pacer.play(self._send, self._publisher.check, self._plan.wait_s)
-            self._publisher.finish()
+            self._pacer.play(self._send, self._check, self._plan.wait_s)
+            self._finish()
         except IncompleteError as error:
             self._failure = str(error)
             if self._source.next_time_us() is not None:
@@ -106,7 +114,7 @@ class _Session:
             # A recording proved damaged half-way. Consumers are not left waiting for an end.
             with suppress(InputError, IncompleteError):
                 self._send(self._source.stop())
-                self._publisher.finish()
+                self._finish()
             raise
         if self._plan.recorder is not None:
             self._write(self._plan.recorder.close)
@@ -116,6 +124,21 @@ class _Session:
             # The file first: it then holds all that happened, whatever becomes of the broker.
             self._record(events)
             self._publisher.accept(events)
+            if self._plan.feed is not None:
+                self._plan.feed.accept(events)
+
+    def _check(self) -> None:
+        self._publisher.check()
+        if self._plan.feed is not None:
+            self._plan.feed.check()
+
+    def _finish(self) -> None:
+        self._publisher.finish()
+        if self._plan.feed is not None:
+            self._plan.feed.finish()
+
+    def _pace(self) -> tuple[int, float | None]:
+        return self._pacer.clock_us, self._pacer.speed
 
     def _record(self, events: list[Event]) -> None:
         self._sent += len(events)

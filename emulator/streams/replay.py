@@ -10,14 +10,22 @@ from msgspec.structs import replace
 from chirprig.emulator.streams import topics
 from chirprig.emulator.streams.recording import Recording
 from chirprig.scenarios.errors import InputError
+from chirprig.scenarios.events.backend import DeviceListed
 from chirprig.scenarios.events.base import Event, stamp
 from chirprig.scenarios.events.class_a import GatewayPlaced, NodePlaced, RateChanged
 from chirprig.scenarios.events.run import CommandRejected, PhaseStarted, RunFinished, RunStarted
+from chirprig.scenarios.fields import AttachedFile
 from chirprig.scenarios.loader import scenario_from_events
 from chirprig.scenarios.units import Span, write_time
 
 # What these say holds until the next one on the same topic, so a later start repeats them.
-LASTING: tuple[type[Event], ...] = (PhaseStarted, GatewayPlaced, NodePlaced, RateChanged)
+LASTING: tuple[type[Event], ...] = (
+    PhaseStarted,
+    GatewayPlaced,
+    NodePlaced,
+    RateChanged,
+    DeviceListed,
+)
 
 _time_of = attrgetter("time_us")
 
@@ -41,6 +49,8 @@ class Replay:
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
         self._time_us = opening.time_us
+        self.listed = self._read_device_list()
+        """The rows of the scenario's device file, which need not exist any more."""
         start_us = max(self._to_us(start, "--from") or 0, opening.time_us)
         self._end_us = self._to_us(end, "--to")
         if self._end_us is not None and self._end_us <= start_us:
@@ -99,6 +109,15 @@ class Replay:
         if span.in_slots and self.scenario.mac != "slotted":
             raise InputError(f"{option} {span}: this run has no slots; give a time such as 90s")
         return self.scenario.next_step_us(self.scenario.to_us(span))
+
+    def _read_device_list(self) -> list[DeviceListed]:
+        if not isinstance(self.scenario.backend.devices, AttachedFile):
+            return []
+        for block in self._blocks:
+            self._waiting += block
+            if block[-1].time_us > self._time_us:
+                break
+        return [event for event in self._waiting if isinstance(event, DeviceListed)]
 
     def _refill(self) -> bool:
         if not self._waiting:

@@ -128,8 +128,10 @@ class ServerFeed:
             self._truth = truth
             yield
         finally:
-            with suppress(OSError):  # Every row has been flushed, or its failure told.
-                file.close()
+            # Only a run that failed, and says so, can have rows left to write.
+            with suppress(OSError), file:
+                if self._truth is not None:
+                    self._truth.finish()
 
     @contextmanager
     def _writing_truth(self) -> Iterator[None]:

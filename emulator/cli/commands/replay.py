@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from chirprig.emulator.cli import options
+from chirprig.emulator.cli import format_options, options
 from chirprig.emulator.cli import requirement_options as judging
 from chirprig.emulator.cli import stream_options as stream
 from chirprig.emulator.streams import defaults
@@ -31,6 +31,9 @@ def command(
     dashboard: stream.DashboardOption = False,
     record: stream.RecordOption = None,
     force: options.ForceOption = False,
+    formats: format_options.FormatOption = None,
+    settings: format_options.BackendSetOption = None,
+    truth: format_options.TruthOption = None,
     port: stream.PortOption = None,
     wait_s: stream.WaitOption = 0,
     batch: stream.BatchOption = None,
@@ -49,6 +52,7 @@ def command(
     Examples:
       chirprig replay run.jsonl.gz --dashboard --from 10min --to 12min
       chirprig replay run.jsonl.gz --speed 10 --broker mqtt://localhost:1883
+      chirprig replay run.jsonl.gz --format tts --set backend.faults.drop=5% --port 1883 --wait 5
     """
     from chirprig.emulator.streams.broker import Broker
     from chirprig.emulator.streams.endpoint import BrokerSettings
@@ -70,15 +74,20 @@ def command(
         assumed = parse_settings(assume or [], "--assume")
         assuming(replay.scenario, assumed)
         judging.check_junit(junit, force, file, record)
+        served = format_options.with_backend_settings(replay.scenario, settings, formats)
+        format_options.check_truth(truth, force, served, file, record, junit)
         recorder = Recorder(record, force, spared=file) if record else None
+        live = bool(pace or wait_s or broker.shared)
+        feed = format_options.feed_from(served, formats, truth, live, replay.listed)
         with Foreground(as_json, dashboard) as foreground:
             plan = Plan(
                 speed=pace,
                 wait_s=wait_s,
                 batch=batch,
                 recorder=recorder,
+                feed=feed,
                 assume=assumed,
-                display=foreground.display(bool(pace or wait_s or broker.shared)),
+                display=foreground.display(live),
                 controls=foreground.controls,
             )
             ending = foreground.conclude(play(replay, broker, plan), junit)

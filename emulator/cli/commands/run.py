@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from chirprig.emulator.cli import options, study_options
+from chirprig.emulator.cli import format_options, options, study_options
 from chirprig.emulator.cli import requirement_options as judging
 from chirprig.emulator.cli import stream_options as stream
 from chirprig.emulator.streams import defaults
@@ -25,6 +25,8 @@ def command(
     dashboard: stream.DashboardOption = False,
     record: stream.RecordOption = None,
     force: options.ForceOption = False,
+    formats: format_options.FormatOption = None,
+    truth: format_options.TruthOption = None,
     port: stream.PortOption = None,
     wait_s: stream.WaitOption = 0,
     commands: Annotated[
@@ -49,6 +51,7 @@ def command(
       chirprig run paper --set beta=0.2 --seed 7 --record run.jsonl.gz
       chirprig run smoke-alarms --max-replications 16 --junit results.xml
       chirprig run demo --dashboard --port 1883
+      chirprig run smoke-alarms --format chirpstack --speed 60 --port 1883 --wait 5
     """
     from chirprig.emulator.streams.broker import Broker
     from chirprig.emulator.streams.endpoint import BrokerSettings
@@ -71,10 +74,13 @@ def command(
         assumed = parse_settings(assume or [], "--assume")
         assuming(scenario, assumed)
         judging.check_junit(junit, force, record, Path(source))
+        format_options.check_truth(truth, force, scenario, record, junit, Path(source))
         recorder = Recorder(record, force) if record else None
         emulation = Emulation(scenario)
         if scenario.seed is None:
             notice(f"drew a seed; repeat this run with --seed {emulation.scenario.seed}")
+        live = bool(pace or wait_s or commands or broker.shared)
+        feed = format_options.feed_from(emulation.scenario, formats, truth, live)
         with (
             judging.replicator(emulation.scenario, max_replications, workers, scheduler) as more,
             Foreground(as_json, dashboard) as foreground,
@@ -85,8 +91,9 @@ def command(
                 batch=batch,
                 commands=commands,
                 recorder=recorder,
+                feed=feed,
                 assume=assumed,
-                display=foreground.display(bool(pace or wait_s or commands or broker.shared)),
+                display=foreground.display(live),
                 controls=foreground.controls,
             )
             outcome = more(play(emulation, broker, plan), foreground.controls)
