@@ -5,6 +5,7 @@ from typing import Any
 
 from chirprig.analysis.tally import Tally
 from chirprig.scenarios.events.base import Event
+from chirprig.scenarios.events.class_a import GatewayPlaced, NodePlaced
 from chirprig.scenarios.events.network import (
     AckHeard,
     AckMissed,
@@ -34,8 +35,10 @@ class Ledger:
     def __init__(self, scenario: Scenario, tally: Tally) -> None:
         self.scenario = scenario
         self.tally = tally
-        """The present phase's tally; the observer keeps it and `counts` current."""
-        self.counts = tally.cell_at(tally.start_us).counts
+        """The present phase's tally; the observer keeps it, `cell` and `counts` current."""
+        self.cell = tally.cell_at(tally.start_us)
+        self.counts = self.cell.counts
+        self.placed: list[NodePlaced | GatewayPlaced] = []
         self.unreported: dict[tuple[int, int], tuple[int, Tally]] = {}
         """By (node, anomaly), oldest first: when it was raised, and that phase's tally."""
         self._limits_us = scenario.requirements.paoii_limits_us(scenario.to_us)
@@ -79,15 +82,24 @@ class Ledger:
         oldest_us = next(iter(self.unreported.values()))[0]
         self.tally.note_burst(time_us, self._burst_length_us, oldest_us)
 
+    def settle(self, event: AnomalyClosed | ReportDelivered) -> tuple[int, Tally] | None:
+        """Take an anomaly off the backlog, whose peaks come just before this."""
+        backlog = len(self.unreported)
+        raised = self.unreported.pop((event.node, event.anomaly), None)
+        # One that is closed as it is raised never waited.
+        if backlog > self.cell.backlog and raised and raised[0] < event.time_us:
+            self.cell.backlog = backlog
+        return raised
+
     def anomaly_closed(self, event: AnomalyClosed) -> None:
-        if raised := self.unreported.pop((event.node, event.anomaly), None):
+        if raised := self.settle(event):
             self.counts[event.fate] += 1
             # A merged anomaly prolongs a wrong state that another began: it has no peak of its own.
             if event.fate != "merged":
                 raised[1].add_never(raised[0])
 
     def report_delivered(self, event: ReportDelivered) -> None:
-        if raised := self.unreported.pop((event.node, event.anomaly), None):
+        if raised := self.settle(event):
             self.counts["delivered"] += 1
             raised[1].add_delivered(raised[0], event.time_us - raised[0])
         else:

@@ -74,7 +74,7 @@ class Observer:
         if self.ledger is None:
             return []
         copies = {phase.tally: Tally.sum([phase.tally]) for phase in self._phases}
-        copies[self.phase.tally].cover(self.time_us)
+        copies[self.phase.tally].cover(self.time_us, len(self.ledger.unreported))
         for raised_us, tally in self.ledger.unreported.values():
             copies[tally].add_waiting(raised_us, self.time_us - raised_us)
         return [replace(phase, tally=copies[phase.tally]) for phase in self._phases]
@@ -98,17 +98,19 @@ class Observer:
     def _enter_cell(self, time_us: int) -> None:
         assert self.ledger is not None
         tally = self.ledger.tally = self.phase.tally
-        tally.cover(time_us)
-        self.ledger.counts = tally.cell_at(time_us).counts
+        tally.cover(time_us, len(self.ledger.unreported))
+        self.ledger.cell = tally.cell_at(time_us)
+        self.ledger.counts = self.ledger.cell.counts
         self._cell_end_us = max(1, -(-time_us // tally.cell_us)) * tally.cell_us
 
     def _begin_phase(self, event: PhaseStarted) -> None:
         assert self.scenario is not None
+        assert self.ledger is not None
         if len(self._phases) == MAX_PHASES:
             self.phase.name = "all later phases"
             self.phase.irregular = f"phases past the first {MAX_PHASES} are counted as one"
             return
-        self.phase.tally.cover(event.time_us)
+        self.phase.tally.cover(event.time_us, len(self.ledger.unreported))
         tally = Tally(self.scenario.time_step_us, event.time_us)
         calm_from_us = max(event.time_us, self.phase.calm_from_us)
         if self.phase.tally.start_us == event.time_us:

@@ -12,6 +12,7 @@ from chirprig.analysis.requirements.finding import LEVEL, Finding
 from chirprig.analysis.tally import Tally
 from chirprig.analysis.verdict import FALSE_ALARM_LEVEL, NoModel, Prediction, Verdict, VerdictKind
 from chirprig.scenarios.errors import IncompleteError, InputError
+from chirprig.scenarios.events.class_a import GatewayPlaced, NodePlaced
 from chirprig.scenarios.keys import full_key
 from chirprig.scenarios.schema import Scenario
 from chirprig.scenarios.settings import Settings, with_settings
@@ -68,6 +69,9 @@ class Result:
     later_tallies: Sequence[Tally] = ()
     """Of further replications, which count for the requirements alone."""
     requirement_level: float = LEVEL
+    placed: Sequence[NodePlaced | GatewayPlaced] = field(default=(), repr=False)
+    made_by: str | None = None
+    """The version of chirprig that emulated the run."""
 
     @property
     def tallies(self) -> list[Tally]:
@@ -192,6 +196,8 @@ def judge(
         phases,
         assume or {},
         stopped_early=finished is not None and finished.reason == "stopped",
+        placed=tuple(observer.ledger.placed) if observer.ledger else (),
+        made_by=observer.started.chirprig_version if observer.started else None,
     )
 
 

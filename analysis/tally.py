@@ -41,11 +41,14 @@ class Cell:
         self.span_us = 0
         self.counts = new_counts()
         self.paoii = Ages(CELL_DIGITS)
+        self.backlog = 0
+        """The most anomalies that were unreported at once, where an observer kept count."""
 
     def absorb(self, other: "Cell") -> None:
         self.span_us += other.span_us
         _add_counts(self.counts, other.counts)
         self.paoii.absorb(other.paoii)
+        self.backlog = max(self.backlog, other.backlog)
 
     @classmethod
     def sum(cls, cells: Iterable["Cell"]) -> "Cell":
@@ -90,13 +93,15 @@ class Tally:
     def cell_at(self, time_us: int) -> Cell:
         return self.cells[(time_us - 1) // self.cell_us if time_us else 0]
 
-    def cover(self, time_us: int) -> None:
-        """Note that the observation has lasted until `time_us`."""
+    def cover(self, time_us: int, backlog: int = 0) -> None:
+        """Note that the observation has lasted until `time_us`, and the backlog it ended with."""
         self._make_room(self.start_us, time_us)
         while self.end_us < time_us:
             index = self.end_us // self.cell_us
             reached_us = min(time_us, (index + 1) * self.cell_us)
-            self.cells[index].span_us += reached_us - self.end_us
+            cell = self.cells[index]
+            cell.span_us += reached_us - self.end_us
+            cell.backlog = max(cell.backlog, backlog)
             self.end_us = reached_us
 
     def watch(self, limits_us: Iterable[int]) -> None:

@@ -10,6 +10,7 @@ from chirprig.analysis.tally import Tally
 from chirprig.scenarios.events.class_a import (
     DownlinkSent,
     FrameReceived,
+    GatewayPlaced,
     MessageFinished,
     NodePlaced,
     WindowsClosed,
@@ -52,6 +53,7 @@ class ClassALedger(Ledger):
         # An uplink counts once, however many gateways decode it.
         del self.handlers[UplinkReceived]
         self.handlers |= {
+            GatewayPlaced: self.placed.append,
             NodePlaced: self.node_placed,
             FrameReceived: self.frame_received,
             DownlinkSent: self.downlink_sent,
@@ -62,6 +64,7 @@ class ClassALedger(Ledger):
             self.handlers[MessageFinished] = self.message_costed
 
     def node_placed(self, event: NodePlaced) -> None:
+        self.placed.append(event)
         peaks = self.tally.peaks
         peaks["out_of_range"] = peaks.get("out_of_range", 0) + (event.margin_db < 0)
         own = self.tally.by_node[self._first_key + event.node]
@@ -69,7 +72,7 @@ class ClassALedger(Ledger):
         own["path_loss_db"] += event.path_loss_db
 
     def anomaly_closed(self, event: AnomalyClosed) -> None:
-        if raised := self.unreported.pop((event.node, event.anomaly), None):
+        if raised := self.settle(event):
             raised_us, tally = raised
             # In the phase that raised it, so that each phase's fates add up.
             tally.cell_at(raised_us).counts[event.fate] += 1
@@ -83,7 +86,7 @@ class ClassALedger(Ledger):
 
     def report_delivered(self, event: ReportDelivered) -> None:
         counts = self.counts
-        raised = self.unreported.pop((event.node, event.anomaly), None)
+        raised = self.settle(event)
         if raised is None:
             counts["delivered_from_earlier"] += 1
             return

@@ -114,12 +114,12 @@ def details(result: Result) -> Iterator[RenderableType]:
     grid.add_column(style="bold", no_wrap=True)
     grid.add_column(overflow="fold")
     plan = result.scenario.class_a_plan()
-    for label, text in (*_traffic(result.observed), *_duty_cycles(plan, result.tally)):
+    for label, text in (*traffic_lines(result.observed), *duty_cycle_lines(plan, result.tally)):
         if text:
             grid.add_row(label, Text(text))
     yield grid
     if result.observed["worst_nodes"]:
-        yield _worst_nodes(result.observed["worst_nodes"])
+        yield worst_node_table(result.observed["worst_nodes"])
 
 
 def _listed(counts: Mapping[str, int], words: Mapping[str, str] | None = None) -> str:
@@ -133,7 +133,7 @@ def _with_total(counts: Mapping[str, int], words: Mapping[str, str]) -> str:
     return f"{sum(counts.values()):,}: {parts}" if parts else ""
 
 
-def _traffic(observed: Figures) -> Iterator[tuple[str, str]]:
+def traffic_lines(observed: Figures) -> Iterator[tuple[str, str]]:
     fates = dict(observed["anomalies"])
     raised = fates.pop("raised")
     yield "Anomalies", f"{raised:,}: {_listed(fates)}" if raised else "none"
@@ -159,7 +159,7 @@ def _traffic(observed: Figures) -> Iterator[tuple[str, str]]:
         yield "Energy", ", ".join(shares)
 
 
-def _duty_cycles(plan: Plan, tally: Tally) -> Iterator[tuple[str, str]]:
+def duty_cycle_lines(plan: Plan, tally: Tally) -> Iterator[tuple[str, str]]:
     lines = []
     for radio in ("node", "gateway"):
         for use in band_uses(plan, tally, radio):
@@ -170,7 +170,7 @@ def _duty_cycles(plan: Plan, tally: Tally) -> Iterator[tuple[str, str]]:
     yield "Busiest hour", "\n".join(lines)
 
 
-def _worst_nodes(nodes: Iterable[Figures]) -> Table:
+def worst_node_table(nodes: Iterable[Figures]) -> Table:
     table = plain_table()
     table.add_column("Worst nodes", overflow="fold")
     for label in ("Path loss", "Uplinks", "Alarms lost", "Battery"):

@@ -19,7 +19,7 @@ from chirprig.scenarios.text import printable
 
 MAX_VARIANTS = len(ascii_uppercase)
 
-_MORE_IS_BETTER = ("delivery_ratio", "ack_ratio", "goodput_bps", "battery_years")
+MORE_IS_BETTER = ("delivery_ratio", "ack_ratio", "goodput_bps", "battery_years")
 _SETTINGS_SHOWN = 8
 _LONGEST_VALUE = 40
 
@@ -34,13 +34,17 @@ def _parts(result: ComparisonResult) -> Iterator[RenderableType]:
     legend.add_column(style="bold")
     legend.add_column(overflow="fold")
     for letter, variant in lettered:
-        legend.add_row(letter, _heading(variant))
+        legend.add_row(letter, variant_heading(variant))
     yield legend
     for letter, contrast in zip(ascii_uppercase[1:], result.contrasts, strict=False):
-        yield _introduction(letter, contrast)
-        yield _difference_table(letter, contrast)
+        yield introduction(letter, contrast)
+        yield difference_table(letter, contrast)
     if any(variant.requirements for variant in result.variants):
-        yield _requirement_table(lettered)
+        yield requirement_table(lettered)
+    yield from warning_lines(lettered)
+
+
+def warning_lines(lettered: list[tuple[str, Variant]]) -> Iterator[Text]:
     warned: dict[str, list[str]] = {}
     for letter, variant in lettered:
         for warning in variant.warnings:
@@ -49,14 +53,14 @@ def _parts(result: ComparisonResult) -> Iterator[RenderableType]:
         yield warning_line(f"{warning} ({', '.join(letters)})")
 
 
-def _heading(variant: Variant) -> Text:
+def variant_heading(variant: Variant) -> Text:
     scenario, runs = variant.scenario, len(variant.tallies)
     length = f"{runs:,} × " * (runs > 1) + duration_us(variant.evidence.length_us)
     facts = f" · {counted(scenario.nodes, 'node')} · {length} · seed {scenario.seed}"
     return Text.assemble((printable(variant.label), "bold"), facts)
 
 
-def _introduction(letter: str, contrast: Contrast) -> Text:
+def introduction(letter: str, contrast: Contrast) -> Text:
     how = "on the same anomalies" if contrast.same_anomalies else "on different anomalies"
     lines = [
         f"{key}: {_value(before)} → {_value(after)}"
@@ -73,7 +77,7 @@ def _value(value: object) -> str:
     return text if len(text) <= _LONGEST_VALUE else f"{text[: _LONGEST_VALUE - 1]}…"
 
 
-def _difference_table(letter: str, contrast: Contrast) -> Table:
+def difference_table(letter: str, contrast: Contrast) -> Table:
     rows = {row.key: row for row in VIEWS[contrast.variant.scenario.mac].rows}
     table = plain_table()
     table.padding = (0, 1, 0, 0)
@@ -86,7 +90,7 @@ def _difference_table(letter: str, contrast: Contrast) -> Table:
         row = rows[each.figure]
         if each.baseline is not None or each.value is not None or row.unit == "s":
             values = (_figure(row, value) for value in (each.baseline, each.value))
-            table.add_row(row.label, *values, _interval(row, each), _judgement(each))
+            table.add_row(row.label, *values, _interval(row, each), judgement(each))
     return table
 
 
@@ -117,15 +121,15 @@ def _signed(row: FigureRow, gap: float) -> str:
     return sign + (duration(abs(gap)) if row.unit == "s" else number(abs(gap), 2))
 
 
-def _judgement(difference: Difference) -> Text:
+def judgement(difference: Difference) -> Text:
     if difference.direction == "not-shown":
         return Text("")
-    if (difference.direction == "higher") == (difference.figure in _MORE_IS_BETTER):
+    if (difference.direction == "higher") == (difference.figure in MORE_IS_BETTER):
         return Text("better", "green")
     return Text("worse", "red")
 
 
-def _requirement_table(lettered: list[tuple[str, Variant]]) -> Table:
+def requirement_table(lettered: list[tuple[str, Variant]]) -> Table:
     table = plain_table()
     table.add_column("")
     for label in ("Requirement", "", "Estimate", ""):

@@ -25,6 +25,8 @@ from chirprig.scenarios.text import printable
 
 Floats = NDArray[np.float64]
 
+PAGE_INCHES = 8.6
+
 _LINE, _UNREACHED, _FAILED = "#1f6fb2", "#d97706", "#c62828"
 _PANEL_INCHES = (4.6, 3.3)
 _LOG_FROM_RATIO = 100
@@ -51,16 +53,18 @@ def plotted_axes(axes: Sequence[Axis]) -> list[Axis]:
     return spanning
 
 
-def sweep_figure(result: SweepResult, names: Sequence[str] = ()) -> Figure:
-    """The named figures, or else the usual ones."""
+def sweep_figure(result: SweepResult, names: Sequence[str] = (), on_page: bool = False) -> Figure:
+    """The named figures, or else the usual ones. `on_page` is narrower, and has no title."""
     axes, rows = plotted_axes(result.axes), figure_rows(result, names)
-    columns = 2 if len(rows) == 4 else min(max(len(rows), 1), 3)
+    columns = min(max(len(rows), 1), 2 if on_page or len(rows) == 4 else 3)
     lines = max(math.ceil(len(rows) / columns), 1)
     size = (max(_PANEL_INCHES[0] * columns, 7), _PANEL_INCHES[1] * lines + 0.8)
+    if on_page:
+        size = (PAGE_INCHES, 2.7 * lines)
     figure = Figure(figsize=size, layout="constrained")
     with rc_context({"text.parse_math": False, "font.size": 9}):
-        title = f"{_label(result.scenario.name, 60)}\n{method_line(result)}"
-        figure.suptitle(title)
+        if not on_page:
+            figure.suptitle(f"{short_label(result.scenario.name, 60)}\n{method_line(result)}")
         for place, row in enumerate(rows, 1):
             panel = figure.add_subplot(lines, columns, place)
             panel.set_title(row.label, loc="left", fontweight="bold")
@@ -80,7 +84,7 @@ def figure_bytes(figure: Figure, kind: str) -> bytes:
     return data.getvalue()
 
 
-def _label(text: str, longest: int = 18) -> str:
+def short_label(text: str, longest: int = 18) -> str:
     text = printable(text)
     return text if len(text) <= longest else text[: longest - 1] + "…"
 
@@ -106,7 +110,7 @@ def _wants_log(values: Floats) -> bool:
     return bool(finite.size and 0 < _LOG_FROM_RATIO * finite.min() <= finite.max())
 
 
-def _format_ruler(ruler: Ruler, unit: str, log: bool) -> None:
+def format_ruler(ruler: Ruler, unit: str, log: bool) -> None:
     if unit == "s" and log:
         low, high = sorted(ruler.get_view_interval())
         ticks = [tick for tick in _TIME_TICKS_S if low <= tick <= high]
@@ -125,12 +129,12 @@ def _tick_text(value: float, unit: str, log: bool) -> str:
 
 def _key_label(axis: Axis) -> str:
     short = short_name(axis.key)
-    return _label(axis.key if short == axis.key else f"{short} ({axis.key})", 60)
+    return short_label(axis.key if short == axis.key else f"{short} ({axis.key})", 60)
 
 
 def _label_positions(ruler: Ruler, values: Sequence[object], slanted: bool) -> None:
     ticks = range(0, len(values), math.ceil(len(values) / _MOST_TICKS))
-    labels = [_label(value_text(values[tick])) for tick in ticks]
+    labels = [short_label(value_text(values[tick])) for tick in ticks]
     if slanted and len(labels) * max(map(len, labels)) > 36:
         ruler.set_ticks(ticks, labels, rotation=35, ha="right", rotation_mode="anchor")
     else:
@@ -185,14 +189,14 @@ def _frame_line(panel: Axes, axis: Axis, x: Floats, unit: str, log: bool, headro
         panel.margins(y=0.15)
     if not log and panel.get_ylim()[0] < 0:
         panel.set_ylim(bottom=0)
-    _format_ruler(panel.yaxis, unit, log)
+    format_ruler(panel.yaxis, unit, log)
     if axis.numbers:
         if log_x := _wants_log(x) and len(x) > 2 and np.ptp(np.diff(x)) > np.diff(x).min():
             panel.set_xscale("log")
         else:
             whole = all(value == round(value) for value in axis.numbers)
             panel.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], integer=whole))
-        _format_ruler(panel.xaxis, axis.unit, bool(log_x))
+        format_ruler(panel.xaxis, axis.unit, bool(log_x))
     else:
         _label_positions(panel.xaxis, axis.values, slanted=True)
         panel.set_xlim(-0.5, len(x) - 0.5)
@@ -220,7 +224,7 @@ def _draw_heat_map(panel: Axes, result: SweepResult, axes: Sequence[Axis], row: 
             aspect="auto",
             interpolation="nearest",
         )
-        _format_ruler(panel.figure.colorbar(image, ax=panel).ax.yaxis, row.unit, log)
+        format_ruler(panel.figure.colorbar(image, ax=panel).ax.yaxis, row.unit, log)
     if len(columns) <= _MOST_LABELLED[0] and len(lines) <= _MOST_LABELLED[1]:
         for (line, column), value in np.ndenumerate(values):
             if np.isfinite(value):

@@ -101,14 +101,14 @@ def _result_parts(result: Result) -> Iterator[RenderableType]:
         view = VIEWS[scenario.mac]
         events = counted(result.events_received, "event")
         yield heading(scenario, duration_us(tally.span_us), f"seed {result.seed}", events)
-        if notes := list(_notes(result)):
+        if notes := list(coverage_notes(result)):
             yield Text("\n".join(notes), "yellow")
         comparisons = result.verdict.comparisons if result.prediction else ()
         yield figure_table(view.rows, result.observed, result.model, comparisons)
         if tally.paoii.delivered.count():
             yield _CdfFigure(tally.paoii, result.prediction, scenario.time_step_us)
         if len(result.phases) > 1:
-            yield _phase_table(result, view)
+            yield phase_table(result, view)
         yield from view.details(result)
         yield from map(warning_line, result.warnings)
     yield verdict_line(result.verdict)
@@ -116,7 +116,7 @@ def _result_parts(result: Result) -> Iterator[RenderableType]:
         yield requirements_view(result.requirements, result.replications)
 
 
-def _notes(result: Result) -> Iterator[str]:
+def coverage_notes(result: Result) -> Iterator[str]:
     assert result.tally is not None
     until = duration_us(result.tally.end_us)
     if result.verdict.kind == "incomplete":
@@ -130,7 +130,7 @@ def _notes(result: Result) -> Iterator[str]:
         yield f"The model assumes {printable(assumed)}."
 
 
-def _phase_table(result: Result, view: MacView) -> Table:
+def phase_table(result: Result, view: MacView) -> Table:
     table = plain_table()
     table.padding = (0, 1, 0, 0)
     table.add_column("Phase", overflow="fold")

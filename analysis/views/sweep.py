@@ -109,9 +109,7 @@ def _text(value: float | None, unit: str, missing: str = "") -> str:
 def sweep_table(result: SweepResult, names: Sequence[str] = ()) -> Text:
     """Laid out here, as Rich's tables take minutes for thousands of rows, and cut cells short."""
     rows = figure_rows(result, names)
-    keys = [short_name(axis.key).removeprefix(f"{result.scenario.mac}.") for axis in result.axes]
-    header = [*map(printable, keys), *(_SHORT_LABELS.get(row.label, row.label) for row in rows)]
-    lines = [(header, "bold"), *_body(result, rows)]
+    lines = [(sweep_header(result, rows), "bold"), *sweep_lines(result, rows)]
     widths = [
         max(cell_len(cells[column]) for cells, _ in lines if column < len(cells))
         for column in range(max(len(cells) for cells, _ in lines))
@@ -122,14 +120,19 @@ def sweep_table(result: SweepResult, names: Sequence[str] = ()) -> Text:
         table.append("\n" + _GAP.join(padded).rstrip(), style)
         if number == 0:
             table.append("\n" + "─" * (sum(widths) + len(_GAP) * (len(widths) - 1)), "dim")
-    if notes := list(_notes(result)):
+    if notes := list(sweep_notes(result)):
         table.append("\n")
         for note, style in notes:
             table.append(f"\n{note}", style)
     return table
 
 
-def _body(result: SweepResult, rows: Sequence[FigureRow]) -> Iterator[tuple[list[str], str]]:
+def sweep_header(result: SweepResult, rows: Sequence[FigureRow]) -> list[str]:
+    keys = [short_name(axis.key).removeprefix(f"{result.scenario.mac}.") for axis in result.axes]
+    return [*map(printable, keys), *(_SHORT_LABELS.get(row.label, row.label) for row in rows)]
+
+
+def sweep_lines(result: SweepResult, rows: Sequence[FigureRow]) -> Iterator[tuple[list[str], str]]:
     for point in result.points:
         settings = [printable(value_text(value)) for value in point.settings.values()]
         if point.error:
@@ -141,7 +144,7 @@ def _body(result: SweepResult, rows: Sequence[FigureRow]) -> Iterator[tuple[list
                 yield [""] * len(settings) + [interval_text(point, row) for row in rows], "dim"
 
 
-def _notes(result: SweepResult) -> Iterator[tuple[str, str]]:
+def sweep_notes(result: SweepResult) -> Iterator[tuple[str, str]]:
     failures = [(point, point.error) for point in result.failed if point.error]
     warnings = [(point, text) for point in result.points for text in point.warnings]
     for kind, found, style in (("failed", failures, "red"), ("warning", warnings, "yellow")):
