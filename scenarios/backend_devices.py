@@ -2,6 +2,8 @@
 
 import json
 import math
+import re
+import unicodedata
 from collections.abc import Callable, Iterator, Mapping
 from typing import TYPE_CHECKING, TypeVar
 
@@ -122,6 +124,7 @@ def _check_payloads(scenario: "Scenario", devices: Listing) -> None:
     backend = scenario.backend
     if backend.alarm.data is None and backend.heartbeat.data is None and not backend.profiles:
         return
+    _check_profile_spelling(backend, _profiles(backend, devices, range(scenario.nodes)))
     for nodes, kind, size_key, size in _payload_sizes(scenario):
         for profile in _profiles(backend, devices, nodes):
             key, payload = backend.payloads_of(profile)[kind]
@@ -131,6 +134,23 @@ def _check_payloads(scenario: "Scenario", devices: Listing) -> None:
                     f"has a length of {len(payload.data)}, and airtime is reckoned for {size}: "
                     f"set {size_key} to {len(payload.data)} bytes",
                 )
+
+
+def _check_profile_spelling(backend: Backend, used: list[str]) -> None:
+    """A profile needs no entry, so a slip would silently send the section's payloads."""
+    names = [profile.name for profile in backend.profiles]
+    by_letters = {_letters(name): at for at, name in enumerate(names)}
+    for name in used:
+        if name not in names and (at := by_letters.get(_letters(name))) is not None:
+            raise BadKeyError(
+                f"backend.profiles.{at}.name",
+                f"is {quoted(names[at])}, and a device has the profile {quoted(name)}: "
+                "spell them alike, or list both",
+            )
+
+
+def _letters(name: str) -> str:
+    return re.sub(r"[\s._-]", "", unicodedata.normalize("NFKC", name).casefold())
 
 
 def _profiles(backend: Backend, devices: Listing, nodes: range) -> list[str]:

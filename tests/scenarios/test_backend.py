@@ -128,6 +128,7 @@ def test_a_node_column_places_the_devices(listed):
         ("name\na\nb\nc\nd\n", "devices.csv: lists 4 devices, and the network has only 3"),
         ("name\n", "devices.csv: has headings and no devices"),
         ("a,0011223344556677\n", "devices.csv:1: expected a heading row"),
+        ("name,profile\na,Leak.\n", "profiles.0.name: is 'leak', and a device has .* 'Leak.'"),
         ("name,profile\na,leak\n", "backend.profiles.0.alarm.hex: has a length of 1"),
     ],
 )
