@@ -16,7 +16,7 @@ _NODES_NAMED = 8
 
 _UPLINK_LOSSES = {
     "collision": "collided",
-    "gateway_sending": "arrived while the gateway was sending an ACK, and deaf",
+    "gateway_sending": "came while the gateway was sending an ACK, when it hears nothing",
     "no_demodulator": "found every demodulator of the gateway busy",
     "out_of_range": "were too weak for any gateway",
     "noise": "fell to uplink_loss",
@@ -102,34 +102,42 @@ def cost_causes(evidence: Evidence, gauge: WorstNode, battery: bool) -> Iterator
 
 
 def repeat_causes(evidence: Evidence) -> Iterator[str]:
-    """Why uplinks were lost, or sent again though they had arrived; the commonest first."""
+    """Why uplinks were lost, and then why some were sent again though they had arrived."""
     counts = evidence.counts
-    lost = {cause: counts[f"uplink_lost:{cause}"] for cause in _UPLINK_LOSSES}
-    missed = {cause: counts[f"ack_missed:{cause}"] for cause in _ACK_LOSSES}
-    found: list[tuple[float, str]] = []
-    for cause, count in lost.items():
-        if count and count >= _WORTH_NAMING * sum(lost.values()):
+    lost = Counter({cause: counts[f"uplink_lost:{cause}"] for cause in _UPLINK_LOSSES})
+    missed = Counter({cause: counts[f"ack_missed:{cause}"] for cause in _ACK_LOSSES})
+    for cause, count in lost.most_common():
+        if count and count >= _WORTH_NAMING * lost.total():
             text = f"{percent(count / counts['uplinks'], 2)} of uplinks {_UPLINK_LOSSES[cause]}"
-            found.append((count, text + (_lockstep(evidence) if cause == "collision" else ".")))
-    for cause, count in missed.items():
-        if count and count >= _WORTH_NAMING * max(sum(missed.values()), sum(lost.values())):
+            if cause == "collision":
+                text += _lockstep(evidence)
+            elif cause == "gateway_sending":
+                text += _slow_acks(evidence)
+            yield f"{text}."
+    for cause, count in missed.most_common():
+        if count and count >= _WORTH_NAMING * max(missed.total(), lost.total()):
             share = percent(count / counts["uplinks"], 2)
-            found.append(
-                (count, f"{share} of uplinks arrived but got no ACK: {_ACK_LOSSES[cause]}.")
-            )
-    yield from (text for _, text in sorted(found, reverse=True))
+            yield f"{share} of uplinks arrived but got no ACK: {_ACK_LOSSES[cause]}."
 
 
 def _lockstep(evidence: Evidence) -> str:
     counts, scenario = evidence.counts, evidence.scenario
     share = counts["lockstep"] / counts["uplink_lost:collision"]
     if scenario.mac != "class_a" or share < 2 * _WORTH_NAMING:
-        return "."
+        return ""
     plan = scenario.class_a_plan()
     jitter = any(group.settings.retry_jitter_us for group in plan.groups)
-    paused = plan.node_duty_cycle in ("off_time", "ns3")
-    how = "in lockstep" if paused and not jitter else "with each other"
-    return f"; {percent(share, 2)} of those were retries colliding {how} (class_a.retry_jitter)."
+    how = "with each other"
+    if plan.node_duty_cycle in ("off_time", "ns3") and not jitter:
+        how = "in lockstep, as the duty cycle makes all of them pause equally long"
+    return f"; {percent(share, 2)} of those were retries colliding {how} (class_a.retry_jitter)"
+
+
+def _slow_acks(evidence: Evidence) -> str:
+    first, second = (evidence.counts[f"downlinks:{window}"] for window in (1, 2))
+    if not second or second < _WORTH_NAMING * (first + second):
+        return ""
+    return f"; {percent(second / (first + second), 2)} of ACKs went in RX2 (class_a.rx2_sf)"
 
 
 def _delays(counts: Counts) -> Iterator[str]:

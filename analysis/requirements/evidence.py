@@ -9,6 +9,7 @@ from typing import Protocol
 import numpy as np
 
 from chirprig.analysis.class_a.figures import band_uses
+from chirprig.analysis.class_a.ledger import first_node_key
 from chirprig.analysis.intervals import BATCHES, Floats
 from chirprig.analysis.ledger import bursts_of
 from chirprig.analysis.tally import Cell, Counts, Tally
@@ -64,6 +65,12 @@ class Evidence:
     def is_story(self) -> bool:
         """Whether the run follows a script, and so has no steady state to reach."""
         return bool(self.scenario.timeline or self.scenario.anomalies.listed)
+
+    @cached_property
+    def layout_by_chance(self) -> bool:
+        """Whether the seed decides where the nodes stand, so that each run has its own."""
+        other_seed = self.scenario.model_copy(update={"seed": 1})
+        return self.scenario.mac == "class_a" and bool(first_node_key(other_seed))
 
     @cached_property
     def budget_in_play(self) -> str | None:

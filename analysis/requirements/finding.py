@@ -42,6 +42,8 @@ class Finding:
     replications_help: bool = False
     """Whether that time may come from more runs, or only from a longer one."""
     causes: tuple[str, ...] = ()
+    replications_needed: int | None = None
+    """For `not-shown`: a budget of runs that would probably decide."""
 
     @property
     def bound(self) -> float | None:
@@ -64,6 +66,7 @@ class Finding:
             "high": finite(self.high),
             "margin": finite(self.margin),
             "duration_needed_s": seconds(self.needed_us),
+            "replications_needed": self.replications_needed,
             "replications_help": self.replications_help,
             "causes": list(self.causes),
         }

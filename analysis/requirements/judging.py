@@ -5,9 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
 
-from chirprig.analysis.ages import bucket_top
 from chirprig.analysis.class_a.figures import band_uses
-from chirprig.analysis.class_a.ledger import first_node_key
 from chirprig.analysis.requirements import causes
 from chirprig.analysis.requirements.doubts import doubts, without_bursts
 from chirprig.analysis.requirements.evidence import Doubt, Evidence, Gauge
@@ -15,14 +13,13 @@ from chirprig.analysis.requirements.finding import LEVEL, Finding, Status, Unit,
 from chirprig.analysis.requirements.jams import LongRun
 from chirprig.analysis.requirements.node_costs import airtime_share, battery_drain
 from chirprig.analysis.requirements.shares import FailureShare
+from chirprig.analysis.requirements.shortfall import rounded_up, shortfall
 from chirprig.analysis.tally import Tally
 from chirprig.analysis.verdict import NoModel
 from chirprig.analysis.wording import counted, duration, duration_us, percent
 from chirprig.scenarios.fields import MAX_TIME_US
 from chirprig.scenarios.schema import Scenario
-from chirprig.scenarios.units import DAY_US, HOUR_US, MINUTE_US, SECOND_US, YEAR_US, write_time
-
-_GROWTHS = [2 ** (step / 2) for step in range(1, 41)]
+from chirprig.scenarios.units import SECOND_US, YEAR_US, write_time
 
 
 def judge_requirements(
@@ -94,6 +91,7 @@ class _Judge:
         if gauge.bursts:
             seen += f" ({gauge.burst_failures:,} of {gauge.burst_alarms:,} in "
             seen += f"{counted(gauge.bursts, 'burst')})"
+        seen += self._layouts_seen()
         doubt = without_bursts(evidence) if evidence.bursts_due and not gauge.bursts else None
         if evidence.length_us < 2 * gauge.young_us and limit_us is not None:
             doubt = Doubt("most alarms were too young to tell at the end", 10 * gauge.young_us)
@@ -124,7 +122,7 @@ class _Judge:
             lambda drain: 1 / drain if drain > 0 else math.inf,
             self._uplinks_seen(),
             lambda: causes.cost_causes(self._evidence, gauge, battery=True),
-            replicable=self._has_fixed_nodes(),
+            replicable=not self._evidence.layout_by_chance,
         )
 
     def _duty_cycle(self, allowed: float) -> _Case:
@@ -149,17 +147,18 @@ class _Judge:
             doubt,
             self._long_run.airtime_share() if self._long_run else None,
             breach,
-            self._has_fixed_nodes(),
+            not self._evidence.layout_by_chance,
         )
 
     def _uplinks_seen(self) -> str:
         uplinks = counted(self._evidence.counts["uplinks"], "uplink")
-        return f"{uplinks} by {counted(self._scenario.nodes, 'node')}"
+        return f"{uplinks} by {counted(self._scenario.nodes, 'node')}{self._layouts_seen()}"
 
-    def _has_fixed_nodes(self) -> bool:
-        """Whether each replication adds to what is known of the same nodes."""
-        other_seed = self._scenario.model_copy(update={"seed": 1})
-        return self._scenario.mac != "class_a" or not first_node_key(other_seed)
+    def _layouts_seen(self) -> str:
+        if not self._evidence.layout_by_chance:
+            return ""
+        runs = len(self._evidence.tallies)
+        return " in this seed's layout" if runs == 1 else f" in {runs:,} random layouts"
 
     def _decide(self, case: _Case) -> Finding:
         gauge, estimate = case.gauge, case.gauge.estimate
@@ -211,30 +210,23 @@ class _Judge:
     def _doubted(self, finding: Finding, doubt: Doubt) -> Finding:
         if doubt.duration_us is None or doubt.duration_us > MAX_TIME_US:
             return replace(finding, reason=doubt.reason)
-        needed_us = _rounded_up(doubt.duration_us)
+        needed_us = rounded_up(doubt.duration_us)
         reason = f"{doubt.reason}; run for {duration_us(needed_us)} or more"
         return replace(finding, reason=reason, needed_us=needed_us)
 
     def _undecided(self, finding: Finding, case: _Case, estimate: float, most: float) -> Finding:
-        gauge, level = case.gauge, self._level
         reason = f"{case.seen}; it may be as bad as {case.text(most)}"
         if case.exact is not None and estimate <= case.allowed < case.exact:
             reason = f"{case.seen}, but in the long run the exact model gives "
             return replace(finding, reason=reason + case.text(case.exact), replications_help=True)
-        if estimate <= case.allowed:
-            enough = (growth for growth in _GROWTHS if gauge.most(level, growth) <= case.allowed)
-        else:
-            enough = (growth for growth in _GROWTHS if gauge.least(level, growth) > case.allowed)
-        finding = replace(finding, replications_help=case.replicable)
-        if (growth := next(enough, None)) is None:
-            return replace(finding, reason=f"{reason}, too near the target for any practical run")
-        runs = len(self._evidence.tallies) if case.replicable else 1
-        needed_us = _rounded_up(growth * runs * self._evidence.length_us)
-        how = "in one longer run"
-        if case.replicable:
-            how = f"or {math.ceil(growth * runs):,} replications"
-        reason += f"; about {duration_us(needed_us)} ({how}) would decide"
-        return replace(finding, reason=reason, needed_us=needed_us)
+        more = shortfall(self._evidence, case.gauge, case.allowed, self._level, case.replicable)
+        return replace(
+            finding,
+            reason=f"{reason}; {more.advice}",
+            needed_us=more.needed_us,
+            replications_help=case.replicable,
+            replications_needed=more.replications,
+        )
 
     def _collapse(self, least_us: int) -> Finding:
         assert self._long_run is not None
@@ -285,10 +277,3 @@ def _as_given(time_us: int) -> str:
     if time_us > YEAR_US and time_us % (YEAR_US // 100) == 0:
         return f"{time_us / YEAR_US:,.12g} years"
     return "1 year" if time_us == YEAR_US else write_time(time_us)
-
-
-def _rounded_up(time_us: float) -> int:
-    """To two digits of the unit in which it is shown."""
-    units_us = (YEAR_US, DAY_US, HOUR_US, MINUTE_US, SECOND_US)
-    unit_us = next((size for size in units_us if time_us >= 2 * size), SECOND_US)
-    return bucket_top(math.ceil(time_us / unit_us), 2) * unit_us

@@ -3,7 +3,7 @@
 Alarms raised during bursts and all the others are bounded apart, and the two margins added in
 quadrature. Among the bursts, the sample is the burst, and one more might fail as a whole. Among
 the others, the scatter between blocks of time shows how failures cluster, and one more cluster
-might come.
+might come. Where each run has a random layout of its own, the run is a sample too.
 """
 
 import math
@@ -47,7 +47,7 @@ class _Stratum:
             return 0.0
         variance = self.variance * growth
         if self.blocks is not None:
-            variance *= student_factor(self.blocks, level)
+            variance *= student_factor(int(self.blocks * growth), level)
         seen = (self.failures * growth, self.alarms * growth, variance)
         if upper:
             return most_hits(*seen, self.worst_cluster, level) / growth - self.failures
@@ -88,8 +88,8 @@ class FailureShare:
             self._outcomes.append(late_count(limit_us))
         self.young_us += burst_length_us(evidence.scenario)
         blocks = evidence.blocks(0, self.young_us)
-        self._least_cluster = self._usual_cluster(blocks)
-        self._whole = whole = self._sample(blocks)
+        cluster = self._usual_cluster(blocks)
+        whole = self._sample(blocks, cluster)
         self.alarms = int(whole.others.alarms + whole.in_bursts.alarms)
         self.failures = int(whole.others.failures + whole.in_bursts.failures)
         self.burst_alarms = int(whole.in_bursts.alarms)
@@ -98,7 +98,11 @@ class FailureShare:
         # Where the run's start or length may flatter it, every reading of it has to agree.
         samples = [whole]
         if evidence.warm_up_us:
-            samples.append(self._sample(evidence.blocks(evidence.warm_up_us, self.young_us)))
+            settled = evidence.blocks(evidence.warm_up_us, self.young_us)
+            samples.append(self._sample(settled, cluster))
+        if evidence.layout_by_chance and len(evidence.tallies) > 1:
+            runs = evidence.blocks(0, self.young_us, each=1)
+            samples.append(self._sample(runs, max(cluster, self._alarms_of_a_stray_node())))
         if self.bursts and evidence.bursts_due:
             weight = evidence.bursts_due / self.bursts
             samples += [_Sample(each.others, each.in_bursts, weight) for each in samples]
@@ -136,7 +140,7 @@ class FailureShare:
             raise ValueError("a run with bursts can be judged only by its own PAoII limits")
         return failures + _count_above(ages.delivered, limit_us)
 
-    def _sample(self, blocks: Sequence[Block]) -> _Sample:
+    def _sample(self, blocks: Sequence[Block], least_cluster: float) -> _Sample:
         def of_bursts(prefix: str) -> tuple[Floats, Floats]:
             failed = count_of(*(prefix + outcome for outcome in self._outcomes))
             return sums(blocks, failed), sums(blocks, count_of(prefix + "any"))
@@ -145,13 +149,21 @@ class FailureShare:
         others = _stratum(
             sums(blocks, self._failures) - failures,
             sums(blocks, _alarms) - alarms,
-            self._least_cluster,
+            least_cluster,
         )
         failures, alarms = of_bursts("burst:")
         bursts = max(sums(blocks, count_of("bursts")).sum(), 1)
         size = max(self._evidence.largest_burst, alarms.sum() / bursts)
         variance = variance_of_sum(residuals(failures, alarms), float(np.count_nonzero(alarms)))
         return _Sample(others, _Stratum(failures.sum(), alarms.sum(), variance, None, size, size))
+
+    def _alarms_of_a_stray_node(self) -> float:
+        """One more layout might leave a node out of range, which then loses all its alarms."""
+        evidence, scenario = self._evidence, self._evidence.scenario
+        shadowed = scenario.class_a.propagation.shadowing_db > 0
+        if shadowed or evidence.counts["uplink_lost:out_of_range"]:
+            return self.alarms / (len(evidence.tallies) * scenario.nodes)
+        return 0.0
 
     def _usual_cluster(self, blocks: Sequence[Block]) -> float:
         """How many alarms fail together, judged by the slowest, for when few or none failed."""

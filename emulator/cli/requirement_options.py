@@ -15,8 +15,6 @@ if TYPE_CHECKING:
     from chirprig.emulator.examination import Outcome
     from chirprig.scenarios.schema import Scenario
 
-MAX_REPLICATIONS = 1000
-
 JunitOption = Annotated[
     Path | None,
     typer.Option("--junit", metavar="FILE", help="Write requirements and verdict as JUnit XML."),
@@ -51,6 +49,8 @@ def replicator(
             raise InputError("--workers and --scheduler go with --max-replications")
         yield lambda outcome, controls: outcome
         return
+    from chirprig.analysis.requirements.looks import MAX_REPLICATIONS, level_of_a_look
+
     if not 1 <= budget <= MAX_REPLICATIONS:
         raise InputError(f"--max-replications: expected 1 to {MAX_REPLICATIONS:,}, got {budget}")
     if not scenario.requirements.names:
@@ -61,7 +61,7 @@ def replicator(
     from chirprig.analysis.verdict import Verdict
     from chirprig.emulator.cli.output import progress_bar
     from chirprig.emulator.studies.executors import open_executor
-    from chirprig.emulator.studies.replication import level_of_a_look, replicate_until_decided
+    from chirprig.emulator.studies.replication import replicate_until_decided
 
     def replicate(outcome: "Outcome", controls: "Controls") -> "Outcome":
         result = outcome.result

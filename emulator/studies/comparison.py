@@ -9,6 +9,7 @@ from functools import partial
 from pathlib import Path
 
 from chirprig.analysis.comparison import ComparisonResult, Variant, compare_variants
+from chirprig.analysis.requirements.looks import MAX_REPLICATIONS
 from chirprig.analysis.sweep_result import settings_text
 from chirprig.analysis.tally import Tally
 from chirprig.analysis.views.comparison import MAX_VARIANTS
@@ -22,8 +23,6 @@ from chirprig.scenarios.randomness import draw_seed
 from chirprig.scenarios.schema import Scenario
 from chirprig.scenarios.settings import Settings, with_settings
 from chirprig.scenarios.text import encoding_of
-
-MAX_REPLICATIONS = 1000
 
 _HEAD_BYTES = 1 << 16
 _RECORDING_SUFFIXES = (".jsonl", ".ndjson", ".gz")

@@ -1,28 +1,16 @@
-"""Replicating a scenario until its requirements are decided, without raising the chance of error.
-
-The requirements are judged after 1, 2, 4... runs and at the budget. Those moments are fixed in
-advance, and the 5% is split evenly between them, so it holds wherever the runs stop.
-"""
+"""Replicating a scenario until its requirements are decided, at no greater chance of error."""
 
 from collections.abc import Callable, Sequence
 from contextlib import closing
 from functools import partial
 
-from chirprig.analysis.requirements.finding import LEVEL, Finding
+from chirprig.analysis.requirements.finding import Finding
 from chirprig.analysis.requirements.judging import judge_requirements
+from chirprig.analysis.requirements.looks import level_of_a_look, looks
 from chirprig.analysis.tally import Tally
 from chirprig.emulator.studies.engines import Progress, fastest_engine, replication, simulate
 from chirprig.emulator.studies.tasks import Executor, Failure
 from chirprig.scenarios.schema import Scenario
-
-
-def looks(budget: int) -> list[int]:
-    """The numbers of runs after which to judge."""
-    return [*(1 << power for power in range((budget - 1).bit_length())), budget]
-
-
-def level_of_a_look(budget: int) -> float:
-    return LEVEL / len(looks(budget))
 
 
 def more_would_help(findings: Sequence[Finding]) -> bool:

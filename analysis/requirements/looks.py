@@ -1,0 +1,18 @@
+"""When runs that go on until a decision are judged, and at what level.
+
+The requirements are judged after 1, 2, 4... runs and at the budget. Those moments are fixed in
+advance, and the 5% is split evenly between them, so it holds wherever the runs stop.
+"""
+
+from chirprig.analysis.requirements.finding import LEVEL
+
+MAX_REPLICATIONS = 1000
+
+
+def looks(budget: int) -> list[int]:
+    """The numbers of runs after which to judge."""
+    return [*(1 << power for power in range((budget - 1).bit_length())), budget]
+
+
+def level_of_a_look(budget: int) -> float:
+    return LEVEL / len(looks(budget))

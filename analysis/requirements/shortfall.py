@@ -1,0 +1,63 @@
+"""How much more would decide a requirement, if its estimate stayed as it is."""
+
+import math
+from dataclasses import dataclass
+
+from chirprig.analysis.ages import bucket_top
+from chirprig.analysis.requirements.evidence import Evidence, Gauge
+from chirprig.analysis.requirements.looks import MAX_REPLICATIONS, level_of_a_look
+from chirprig.analysis.wording import duration_us
+from chirprig.scenarios.fields import MAX_TIME_US
+from chirprig.scenarios.units import DAY_US, HOUR_US, MINUTE_US, SECOND_US, YEAR_US
+
+_GROWTHS = [2 ** (step / 2) for step in range(1, 41)]
+
+
+@dataclass(frozen=True)
+class Shortfall:
+    advice: str
+    needed_us: int | None = None
+    replications: int | None = None
+
+
+def shortfall(
+    evidence: Evidence, gauge: Gauge, allowed: float, level: float, replicable: bool
+) -> Shortfall:
+    """`replicable` is whether more runs add to what the gauge knows."""
+    is_within = (gauge.estimate or 0) <= allowed
+
+    def decides(level: float, growth: float) -> bool:
+        if is_within:
+            return gauge.most(level, growth) <= allowed
+        return gauge.least(level, growth) > allowed
+
+    done = len(evidence.tallies) if replicable else 1
+    growth = next((growth for growth in _GROWTHS if decides(level, growth)), math.inf)
+    if growth * done * evidence.length_us > MAX_TIME_US:
+        return Shortfall("that is too near the target for any practical run")
+    needed_us = rounded_up(growth * done * evidence.length_us)
+    # More of them are judged more often, and so more strictly each time.
+    budgets = (bucket_top(math.ceil(each * done), 2) for each in _GROWTHS if replicable)
+    enough = (
+        budget
+        for budget in budgets
+        if budget <= MAX_REPLICATIONS
+        and decides(min(level, level_of_a_look(budget)), budget / done)
+    )
+    budget = next(enough, None)
+    # A longer run of a script would only dilute what happens in it with quiet time.
+    if evidence.is_story and replicable:
+        count = f"about {budget:,}" if budget else f"more than {MAX_REPLICATIONS:,}"
+        return Shortfall(f"{count} replications would decide", needed_us, budget)
+    advice = f"a run of about {duration_us(needed_us)}"
+    # One layout does not tell how others differ from it, and so how many it would take.
+    if budget and not (evidence.layout_by_chance and done == 1):
+        return Shortfall(f"{advice}, or {budget:,} replications, would decide", needed_us, budget)
+    return Shortfall(f"{advice} would decide", needed_us)
+
+
+def rounded_up(time_us: float) -> int:
+    """To two digits of the unit in which it is shown."""
+    units_us = (YEAR_US, DAY_US, HOUR_US, MINUTE_US, SECOND_US)
+    unit_us = next((size for size in units_us if time_us >= 2 * size), SECOND_US)
+    return bucket_top(math.ceil(time_us / unit_us), 2) * unit_us
