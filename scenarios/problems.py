@@ -5,6 +5,7 @@ from pydantic_core import ErrorDetails
 
 from chirprig.scenarios.fields import BadKeyError
 from chirprig.scenarios.keys import nearest_key_hint
+from chirprig.scenarios.requirements import key_parts
 from chirprig.scenarios.text import quoted
 from chirprig.scenarios.yaml_text import KeyPath
 
@@ -34,7 +35,7 @@ def problems_of(error: ValidationError, mac: str) -> dict[KeyPath, str]:
         path = tuple(str(part) for part in found["loc"] if not str(part).endswith("]"))
         cause = found.get("ctx", {}).get("error")
         if isinstance(cause, BadKeyError):
-            path += tuple(cause.key.split("."))
+            path += key_parts(cause.key)
         if found["type"] == "extra_forbidden":
             path = tuple(map(str, found["loc"]))
             problem = f"unknown key; {nearest_key_hint('.'.join(path), mac)}"

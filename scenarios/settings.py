@@ -10,6 +10,7 @@ from pydantic import ValidationError
 from chirprig.scenarios.errors import InputError
 from chirprig.scenarios.keys import changeable_keys, full_key
 from chirprig.scenarios.problems import problems_of
+from chirprig.scenarios.requirements import key_parts
 from chirprig.scenarios.schema import Scenario
 from chirprig.scenarios.text import printable, quoted
 from chirprig.scenarios.yaml_text import Document, KeyPath, Unquoted, parse_yaml
@@ -56,7 +57,7 @@ def with_changes(scenario: Scenario, changes: Settings, origin: str) -> Scenario
 def value_of(scenario: Scenario, key: str) -> Any:
     """The value in force at a dotted key or short name, as a scenario file would give it."""
     value: Any = scenario.resolved()
-    for part in full_key(key, scenario.mac).lower().split("."):
+    for part in key_parts(full_key(key, scenario.mac).lower()):
         if value is not None:
             value = value[int(part)] if isinstance(value, list) else value.get(part)
     return value
@@ -68,7 +69,7 @@ def validate(document: Document, settings: Settings, origin: str, folder: Path |
     mac = str(settings.get("mac") or tree.get(_spelling(tree, "mac")) or "slotted").lower()
     set_paths = {}
     for key, value in settings.items():
-        path = tuple(full_key(key, mac).split("."))
+        path = key_parts(full_key(key, mac))
         _put(tree, path, copy.deepcopy(value), f"{origin} {printable(key)}")
         set_paths[tuple(part.lower() for part in path)] = key
 
