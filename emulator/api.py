@@ -39,6 +39,7 @@ __all__ = [
     "load",
     "local_broker",
     "predict",
+    "report_html",
     "run",
 ]
 
@@ -124,3 +125,10 @@ def check(source: str | Path | Iterable[Event], *, assume: Settings | None = Non
 
     observer.accept(until_a_gap())
     return judge(observer, assume, missing=next(iter(gaps), None))
+
+
+def report_html(result: Result) -> str:
+    """The page that `--report` writes. Save it as UTF-8."""
+    from chirprig.analysis.views.report.run import run_page
+
+    return run_page(result).html()

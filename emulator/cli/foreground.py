@@ -14,6 +14,7 @@ from chirprig.analysis.views.summary import summary
 from chirprig.analysis.wording import counted
 from chirprig.emulator.cli.output import notice, print_json, show
 from chirprig.emulator.cli.output_files import write_output
+from chirprig.emulator.cli.report_option import command_line, write_report
 from chirprig.emulator.cli.status_lines import StatusLines
 from chirprig.emulator.controls import Controls
 from chirprig.emulator.display import MakeDisplay
@@ -57,8 +58,17 @@ class Foreground:
         sys.setswitchinterval(_THREAD_SWITCH_S)
         return Dashboard
 
-    def conclude(self, outcome: Outcome, junit: Path | None = None) -> typer.Exit:
-        """Print the outcome. Raise what this returns once the broker has been let go."""
+    def conclude(
+        self,
+        outcome: Outcome,
+        junit: Path | None = None,
+        report: Path | None = None,
+        seeded: bool = False,
+    ) -> typer.Exit:
+        """Print the outcome. Raise what this returns once the broker has been let go.
+
+        `seeded`: the command takes --seed, which the one in a report then has.
+        """
         result = outcome.result
         if self._as_json:
             print_json(outcome.to_json())
@@ -68,6 +78,10 @@ class Foreground:
                 show(_describe(outcome.lateness))
         if junit is not None:
             write_output(junit, junit_xml(result))
+        if report is not None:
+            from chirprig.analysis.views.report.run import run_page
+
+            write_report(report, run_page(result, command_line(result.seed if seeded else None)))
         if outcome.ignored_messages:
             ignored = counted(outcome.ignored_messages, "message")
             notice(f"ignored {ignored} that held no event of this run", "yellow")

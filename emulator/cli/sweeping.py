@@ -12,6 +12,7 @@ from chirprig.analysis.views.sweep_csv import sweep_csv
 from chirprig.analysis.wording import counted
 from chirprig.emulator.cli.output import console, notice, print_json, progress_bar
 from chirprig.emulator.cli.output_files import check_outputs, write_output
+from chirprig.emulator.cli.report_option import check_report, command_line, write_report
 from chirprig.emulator.studies.executors import Executor, open_executor
 from chirprig.emulator.studies.sweep import Sweep
 from chirprig.scenarios.errors import IncompleteError, InputError
@@ -27,6 +28,7 @@ class SweepOutputs:
     csv: Path | None
     plot: Path | None
     force: bool
+    report: Path | None = None
 
     def check(self, sweep: Sweep, spared: Sequence[Path]) -> None:
         """Refuse now whatever would fail after the work."""
@@ -37,6 +39,7 @@ class SweepOutputs:
                 raise InputError(f"--plot {self.plot}: expected a .png, .svg or .pdf file")
             plotted_axes(sweep.grid.axes)
         check_outputs([path for path in (self.csv, self.plot) if path], self.force, spared)
+        check_report(self.report, self.force, self.csv, self.plot, *spared)
         if self.figures:
             chosen_figures(self.figures, sweep.figure_names())
 
@@ -56,6 +59,10 @@ class SweepOutputs:
             figure = sweep_figure(result, self.figures)
             write_output(self.plot, figure_bytes(figure, _kind(self.plot)))
             notice(f"wrote {self.plot}")
+        if self.report:
+            from chirprig.analysis.views.report.sweep import sweep_page
+
+            write_report(self.report, sweep_page(result, self.figures, command_line(result.seed)))
 
 
 def _kind(plot: Path) -> str:

@@ -8,6 +8,7 @@ import typer
 from chirprig.emulator.cli import options
 from chirprig.emulator.cli import requirement_options as judging
 from chirprig.emulator.cli import stream_options as stream
+from chirprig.emulator.cli.report_option import ReportOption, check_report
 from chirprig.emulator.streams import defaults
 from chirprig.scenarios.errors import InputError
 
@@ -18,6 +19,7 @@ def command(
     ] = None,
     assume: stream.AssumeOption = None,
     as_json: options.JsonOption = False,
+    report: ReportOption = None,
     junit: judging.JunitOption = None,
     url: stream.BrokerOption = None,
     run: Annotated[
@@ -61,6 +63,7 @@ def command(
 
     assumed = parse_settings(assume or [], "--assume")
     judging.check_junit(junit, force, file, record)
+    check_report(report, force, file, record, junit)
     with Foreground(as_json, dashboard) as foreground:
         display, controls = foreground.display(live=file is None), foreground.controls
         if file is not None:
@@ -78,4 +81,4 @@ def command(
                 display=display,
                 controls=controls,
             )
-        raise foreground.conclude(outcome, junit)
+        raise foreground.conclude(outcome, junit, report)

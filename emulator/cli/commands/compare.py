@@ -1,10 +1,17 @@
 """`chirprig compare`: scenarios or recordings side by side, with intervals on the differences."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from chirprig.emulator.cli import options
+from chirprig.emulator.cli.report_option import (
+    ReportOption,
+    check_report,
+    command_line,
+    write_report,
+)
 from chirprig.emulator.cli.study_options import SchedulerOption, WorkersOption
 
 
@@ -31,6 +38,8 @@ def command(
         ),
     ] = 1,
     as_json: options.JsonOption = False,
+    report: ReportOption = None,
+    force: options.ForceOption = False,
     workers: WorkersOption = None,
     scheduler: SchedulerOption = None,
 ) -> None:
@@ -39,7 +48,7 @@ def command(
     \b
     Examples:
       chirprig compare ns3-burst --vary class_a.retry_jitter=0s,2s
-      chirprig compare before.yaml after.yaml --replications 4
+      chirprig compare before.yaml after.yaml --replications 4 --report change.html
       chirprig compare run.jsonl.gz after.yaml
     """
     from chirprig.analysis.views.comparison import comparison_view
@@ -50,6 +59,7 @@ def command(
     from chirprig.scenarios.settings import parse_settings
 
     entries = contenders(sources, parse_settings(settings or []), parse_vary(vary or []))
+    check_report(report, force, *sources)
     with open_executor(workers, scheduler) as executor, progress_bar("Comparing") as progress:
         result = compare(entries, executor, seed, replications, progress)
     if as_json:
@@ -59,4 +69,10 @@ def command(
     for variant in result.variants:
         if variant.incomplete:
             notice(f"error: {variant.label}: {variant.flaw}", "red")
+    if report is not None:
+        from chirprig.analysis.views.report.comparison import comparison_page
+
+        pairs = zip(entries, result.variants, strict=True)
+        seeds = (ran.scenario.seed for entry, ran in pairs if not isinstance(entry.source, Path))
+        write_report(report, comparison_page(result, command_line(next(seeds, None))))
     raise typer.Exit(result.exit_code)

@@ -8,6 +8,7 @@ import typer
 from chirprig.emulator.cli import format_options, options
 from chirprig.emulator.cli import requirement_options as judging
 from chirprig.emulator.cli import stream_options as stream
+from chirprig.emulator.cli.report_option import ReportOption, check_report
 from chirprig.emulator.streams import defaults
 from chirprig.scenarios.errors import InputError
 
@@ -26,6 +27,7 @@ def command(
     ] = None,
     assume: stream.AssumeOption = None,
     as_json: options.JsonOption = False,
+    report: ReportOption = None,
     junit: judging.JunitOption = None,
     speed: stream.SpeedOption = None,
     dashboard: stream.DashboardOption = False,
@@ -76,6 +78,7 @@ def command(
         judging.check_junit(junit, force, file, record)
         served = format_options.with_backend_settings(replay.scenario, settings, formats)
         format_options.check_truth(truth, force, served, file, record, junit)
+        check_report(report, force, file, record, junit, truth)
         recorder = Recorder(record, force, spared=file) if record else None
         live = bool(pace or wait_s or broker.shared)
         feed = format_options.feed_from(served, formats, truth, live, replay.listed)
@@ -90,7 +93,7 @@ def command(
                 display=foreground.display(live),
                 controls=foreground.controls,
             )
-            ending = foreground.conclude(play(replay, broker, plan), junit)
+            ending = foreground.conclude(play(replay, broker, plan), junit, report)
     raise ending
 
 

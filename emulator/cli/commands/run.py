@@ -8,6 +8,7 @@ import typer
 from chirprig.emulator.cli import format_options, options, study_options
 from chirprig.emulator.cli import requirement_options as judging
 from chirprig.emulator.cli import stream_options as stream
+from chirprig.emulator.cli.report_option import ReportOption, check_report
 from chirprig.emulator.streams import defaults
 
 
@@ -17,6 +18,7 @@ def command(
     seed: options.SeedOption = None,
     assume: stream.AssumeOption = None,
     as_json: options.JsonOption = False,
+    report: ReportOption = None,
     junit: judging.JunitOption = None,
     max_replications: judging.MaxReplicationsOption = None,
     workers: study_options.WorkersOption = None,
@@ -49,6 +51,7 @@ def command(
     Examples:
       chirprig run paper
       chirprig run paper --set beta=0.2 --seed 7 --record run.jsonl.gz
+      chirprig run smoke-alarms --report review.html
       chirprig run smoke-alarms --max-replications 16 --junit results.xml
       chirprig run demo --dashboard --port 1883
       chirprig run smoke-alarms --format chirpstack --speed 60 --port 1883 --wait 5
@@ -75,6 +78,7 @@ def command(
         assuming(scenario, assumed)
         judging.check_junit(junit, force, record, Path(source))
         format_options.check_truth(truth, force, scenario, record, junit, Path(source))
+        check_report(report, force, source, record, junit, truth)
         recorder = Recorder(record, force) if record else None
         emulation = Emulation(scenario)
         if scenario.seed is None:
@@ -97,5 +101,5 @@ def command(
                 controls=foreground.controls,
             )
             outcome = more(play(emulation, broker, plan), foreground.controls)
-            ending = foreground.conclude(outcome, junit)
+            ending = foreground.conclude(outcome, junit, report, seeded=True)
     raise ending

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from chirprig.emulator.cli import options
+from chirprig.emulator.cli.report_option import ReportOption
 from chirprig.emulator.cli.study_options import SchedulerOption, WorkersOption
 
 
@@ -42,7 +43,7 @@ def command(
         typer.Option(
             "--figure",
             metavar="NAME",
-            help="A figure for the table and the plot, such as p99 or power_mw; repeatable.",
+            help="A figure for the table and the plots, such as p99 or power_mw; repeatable.",
         ),
     ] = None,
     as_json: options.JsonOption = False,
@@ -57,6 +58,7 @@ def command(
             help="Draw lines for one key or heat maps for two, as .png, .svg or .pdf.",
         ),
     ] = None,
+    report: ReportOption = None,
     force: options.ForceOption = False,
     checkpoint: Annotated[
         Path | None,
@@ -85,6 +87,6 @@ def command(
     varied = parse_vary(vary or [])
     scenario = options.scenario_from(source, settings, seed)
     sweep = Sweep(scenario, varied, engine, replications, checkpoint)
-    outputs = SweepOutputs(as_json, figures or [], csv, plot, force)
+    outputs = SweepOutputs(as_json, figures or [], csv, plot, force, report)
     outputs.check(sweep, spared=[Path(source), *filter(None, [checkpoint])])
     raise typer.Exit(carry_out(sweep, outputs, replications, workers, scheduler))

@@ -1,0 +1,1 @@
+"""HTML reports: one file each, which needs no network and prints well."""
