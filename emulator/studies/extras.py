@@ -16,7 +16,8 @@ def has_extra(extra: Extra) -> bool:
 
 def require_extra(extra: Extra, needed_by: str) -> None:
     if not has_extra(extra):
-        raise InputError(
-            f"{needed_by} needs the extra `{extra}`: in a clone of chirprig, run "
-            f'`pip install ".[{extra}]"` or `uv sync --extra {extra}`'
-        )
+        raise InputError(f"{needed_by} needs the extra `{extra}`: {how_to_install(extra)}")
+
+
+def how_to_install(extra: Extra) -> str:
+    return f'in a clone of chirprig, run `pip install ".[{extra}]"` or `uv sync --extra {extra}`'
