@@ -9,7 +9,7 @@ from chirprig.analysis.observer import Observer
 from chirprig.analysis.result import Result, assuming, judge
 from chirprig.analysis.verdict import NoModel, Prediction, Verdict
 from chirprig.emulator import reception
-from chirprig.emulator.cli.output_files import check_outputs
+from chirprig.emulator.cli.format_options import check_truth
 from chirprig.emulator.emulation import Emulation
 from chirprig.emulator.session import Plan, play
 from chirprig.emulator.streams.broker import Broker
@@ -80,7 +80,8 @@ def run(
         if not servers:
             raise InputError('truth: needs formats="chirpstack" or formats="tts"')
         truth = Path(truth)
-        check_outputs([truth], force, [Path(record)] if record else [])
+        used = (Path(each) for each in (scenario, record) if isinstance(each, str | Path))
+        check_truth(truth, force, loaded, *used)
     feed = ServerFeed(emulation.scenario, servers, truth_path=truth) if servers else None
     if isinstance(broker, Endpoint):
         broker = BrokerSettings(str(broker), user=broker.user)

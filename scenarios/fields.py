@@ -110,6 +110,15 @@ class AttachedFile:
         return f"AttachedFile({self.name!r})"
 
 
+def files_in(value: object) -> Iterator[AttachedFile]:
+    """The files named anywhere in a scenario's `model_dump()`."""
+    if isinstance(value, AttachedFile):
+        yield value
+    elif isinstance(value, dict | list | tuple):
+        for inner in value.values() if isinstance(value, dict) else value:
+            yield from files_in(inner)
+
+
 def _attach(value: object, info: ValidationInfo) -> AttachedFile:
     if isinstance(value, AttachedFile):
         return value

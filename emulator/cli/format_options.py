@@ -45,10 +45,9 @@ def check_truth(truth: Path | None, force: bool, scenario: "Scenario", *used: Pa
     if truth is None:
         return
     from chirprig.emulator.cli.output_files import check_outputs
-    from chirprig.scenarios.fields import AttachedFile
+    from chirprig.scenarios.fields import files_in
 
-    tables = (scenario.backend.devices, scenario.anomalies.file)
-    used += tuple(table.path for table in tables if isinstance(table, AttachedFile))
+    used += tuple(table.path for table in files_in(scenario.model_dump()))
     check_outputs([truth], force, [path for path in used if path is not None])
 
 

@@ -18,7 +18,7 @@ import msgspec
 from chirprig.analysis.replications import Replication
 from chirprig.emulator.studies.grid import Grid
 from chirprig.scenarios.errors import IncompleteError, InputError
-from chirprig.scenarios.fields import AttachedFile
+from chirprig.scenarios.fields import files_in
 from chirprig.scenarios.loader import scenario_from_events
 from chirprig.scenarios.text import printable
 
@@ -43,7 +43,7 @@ class _Run(msgspec.Struct):
 
 def identity_of(grid: Grid, engine: str) -> dict[str, Any]:
     """All that decides a run's result, except the seed. More replications can always be added."""
-    files = {file for scenario in grid.edges for file in _files_in(scenario.model_dump())}
+    files = {file for scenario in grid.edges for file in files_in(scenario.model_dump())}
     digests = (hashlib.sha256(file.text().encode()).hexdigest() for file in files)
     identity = {
         "format": "chirprig-sweep",
@@ -68,14 +68,6 @@ def _with_newer_keys(header: dict[str, Any]) -> dict[str, Any]:
         with suppress(InputError):
             return header | {"scenario": _as_json(scenario_from_events(stored).resolved())}
     return header
-
-
-def _files_in(value: object) -> Iterator[AttachedFile]:
-    if isinstance(value, AttachedFile):
-        yield value
-    elif isinstance(value, dict | list | tuple):
-        for inner in value.values() if isinstance(value, dict) else value:
-            yield from _files_in(inner)
 
 
 def cache_path(identity: dict[str, Any], seed: int | None) -> Path:

@@ -172,9 +172,30 @@ def test_bad_options_touch_no_file(keys, problem, tmp_path, monkeypatch):
     assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("old.csv", "mine")]
 
 
+def test_not_even_force_puts_the_truth_over_a_table_of_the_scenario(tmp_path):
+    table = tmp_path / "devices.csv"
+    table.write_text("name\nhall\n")
+    scenario = network(backend={"devices": str(table)})
+    with pytest.raises(InputError, match="another use"):
+        api.run(scenario, formats="tts", truth=table, force=True)
+
+
 def test_a_name_that_the_server_refuses_stops_the_command_before_it_writes(tmp_path):
     named = ("--set", "backend.application=Halle/Süd #1", "--truth", "t.csv", "--record", "r.jsonl")
     done = chirprig("run", "paper", "--format", "tts", *named, cwd=tmp_path)
     assert done.returncode == 2
     assert "The Things Stack refuses the ID 'Halle/Süd #1'" in one_line(done.stderr)
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.slow
+def test_a_broker_that_dies_leaves_the_run_incomplete_and_the_truth_whole(
+    mosquitto, connect, tmp_path
+):
+    scenario = network(1, duration="10 h", backend={"faults": {"delay": "9 h"}})
+    peer = connect(mosquitto.port, "chirprig/+/+/+/report_delivered")
+    peer.client.on_message = lambda *_: mosquitto.kill()
+    where, truth = api.BrokerSettings(mosquitto.url, timeout_s=3), tmp_path / "truth.csv"
+    result = api.run(scenario, formats="tts", broker=where, speed=100, truth=truth)
+    assert result.verdict.kind == "incomplete"
+    assert [row["fate"] for row in rows_of(truth)] == ["pending"] * 2
