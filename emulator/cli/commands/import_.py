@@ -1,0 +1,90 @@
+"""`chirprig import`: a network server's export becomes a scenario."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from chirprig.emulator.cli import options
+
+
+def command(
+    files: Annotated[
+        list[Path],
+        typer.Argument(
+            metavar="FILE...",
+            readable=False,
+            help="Exports of one network, plain or gzipped; - is standard input.",
+        ),
+    ],
+    out: Annotated[
+        Path | None,
+        typer.Option(
+            "--out",
+            metavar="FILE.yaml",
+            readable=False,
+            help="Write the scenario here, and not to standard output.",
+        ),
+    ] = None,
+    scale: Annotated[
+        int, typer.Option("--scale", metavar="N", min=1, help="N times the devices.")
+    ] = 1,
+    random: Annotated[
+        bool,
+        typer.Option(
+            "--random", help="Keep each device's mean rate, not its times, to run for any duration."
+        ),
+    ] = False,
+    transmissions: Annotated[
+        int | None,
+        typer.Option(
+            "--transmissions",
+            metavar="N",
+            min=1,
+            max=15,
+            help="How often the firmware tries a confirmed uplink, which no export shows.",
+        ),
+    ] = None,
+    region: Annotated[
+        str | None,
+        typer.Option(
+            "--region", metavar="NAME", help="EU868, US915, AU915, AS923 or IN865, if not inferred."
+        ),
+    ] = None,
+    force: options.ForceOption = False,
+    as_json: options.JsonOption = False,
+) -> None:
+    """Turn a network server's export into a commented scenario.
+
+    \b
+    Reads, and tells apart by itself:
+      either server      a capture of its MQTT messages, with or without topics
+      ChirpStack v4      the Events and frames tabs' downloads; the table event_up as CSV
+      The Things Stack   the Storage Integration's and ttn-lw-cli's output; the Console's export
+
+    \b
+    Examples:
+      mosquitto_sub -v -t 'application/#' > capture.txt
+      chirprig import capture.txt --out site.yaml
+      chirprig import capture.txt --scale 5 > five-times.yaml
+    """
+    from chirprig.emulator.cli.output import console, print_json, writing_results
+    from chirprig.emulator.cli.output_files import check_outputs, write_output
+    from chirprig.emulator.importing.importer import import_exports
+
+    paths = [Path("/dev/stdin") if str(file) == "-" else file for file in files]
+    check_outputs([out] if out else [], force, paths)
+    imported = import_exports(
+        paths, scale=scale, random=random, region=region, transmissions=transmissions
+    )
+    if out:
+        write_output(out, imported.yaml.encode())
+    if as_json:
+        scenario = None if out else imported.yaml
+        print_json(imported.figures | vars(imported.notes) | {"scenario": scenario})
+        return
+    if not out:
+        with writing_results():
+            sys.stdout.buffer.write(imported.yaml.encode())
+    console(stderr=True).print(imported.notes.view(out))

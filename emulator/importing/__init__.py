@@ -1,0 +1,1 @@
+"""A network server's export becomes a scenario."""

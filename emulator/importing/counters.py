@@ -1,0 +1,118 @@
+"""What frame counters tell: which uplinks are copies, and which messages never arrived."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from chirprig.emulator.importing.history import MOST_MESSAGES, Floats, History, Integers, Marks
+from chirprig.scenarios.errors import InputError
+
+LONGEST_GAP = 16_384
+"""LoRaWAN 1.0's MAX_FCNT_GAP."""
+
+# The clocks of gateways that stamp one device's uplinks can differ by so much.
+_CLOCKS_DIFFER_S = 60.0
+_TWO_SERVERS_DIFFER_S = 1.0
+_FARTHEST_OVERTAKING = 16
+_GAP_IN_NO_DOUBT = 32
+_MOST_HASTE = 10
+
+
+@dataclass(frozen=True)
+class Traffic:
+    """Every message that was sent, in order of time. A lost one has an interpolated time."""
+
+    device: Integers
+    time_s: Floats
+    arrived: Marks
+    uplinks: Integers
+    """The history's uplinks without their copies."""
+    received: Integers
+    """By device, as are `lost` and `counted`."""
+    lost: Integers
+    counted: Integers
+    """Messages whose loss would show: all but the first of each run of counters."""
+    copies: int
+    restarts: int
+    jumps: int
+
+
+def follow_counters(history: History) -> Traffic:
+    rows, devices = history.uplinks(), len(history.devices)
+    order = np.lexsort((rows["counter"], rows["time_s"], rows["device"]))
+    session = np.cumsum(_session_starts(history, order))
+    by_counter = np.lexsort((rows["counter"][order], session))
+    counter = rows["counter"][order[by_counter]].astype(np.int64)
+    fresh = np.r_[True, (np.diff(session) > 0) | (np.diff(counter) > 0)]
+    uplinks, session, counter = order[by_counter][fresh], session[fresh], counter[fresh]
+    device = rows["device"][uplinks].astype(np.int64)
+    time_s = rows["time_s"][uplinks]
+    time_s = time_s[np.lexsort((time_s, session))]
+
+    steps, spans_s, sender = np.diff(counter), np.diff(time_s), device[1:]
+    linked = np.diff(session) == 0
+    jumped = linked & _too_many_for_the_time(steps, spans_s, sender, linked, devices)
+    linked &= ~jumped
+    missing = np.where(linked, steps - 1, 0)
+    if len(uplinks) + missing.sum() > MOST_MESSAGES:
+        raise InputError(
+            f"{history.name}: {len(uplinks):,} uplinks and {missing.sum():,} missing counters are "
+            f"more than the limit of {MOST_MESSAGES:,} messages; import a shorter period"
+        )
+    gap = np.repeat(np.arange(len(missing)), missing)
+    place = np.arange(len(gap)) - np.repeat(np.cumsum(missing) - missing, missing) + 1
+    all_s = np.r_[time_s, time_s[gap] + spans_s[gap] * place / steps[gap]]
+    in_time = np.argsort(all_s, kind="stable")
+    lost = np.bincount(sender[gap], minlength=devices)
+    return Traffic(
+        device=np.r_[device, sender[gap]][in_time],
+        time_s=all_s[in_time],
+        arrived=in_time < len(uplinks),
+        uplinks=uplinks,
+        received=np.bincount(device, minlength=devices),
+        lost=lost,
+        counted=lost + np.bincount(sender[linked], minlength=devices),
+        copies=len(order) - len(uplinks),
+        restarts=int(session[-1]) - devices,
+        jumps=int(jumped.sum()),
+    )
+
+
+def _session_starts(history: History, order: Integers) -> Marks:
+    """For uplinks in order of device and time: whether the counter starts afresh there."""
+    rows = history.uplinks()
+    device, time_s, counter = (rows[name][order] for name in ("device", "time_s", "counter"))
+    step, span_s = np.diff(counter), np.diff(time_s)
+    # An export without counters has 0 throughout.
+    close = span_s <= np.where(counter[1:] > 0, _CLOCKS_DIFFER_S, _TWO_SERVERS_DIFFER_S)
+    copy = (step == 0) & close & (np.diff(rows["content"][order]) == 0)
+    overtaken = (step < 0) & close & (step >= -_FARTHEST_OVERTAKING) & (counter[1:] > 1)
+    goes_on = ((step > 0) | copy | overtaken) & (np.diff(rows["address"][order]) == 0)
+    starts: Marks = np.r_[True, ~goes_on | (np.diff(device) > 0)]
+    firsts = np.searchsorted(device, np.arange(len(history.devices) + 1))
+    for key, joins_s in history.joins_s.items():
+        if (number := history.device_numbers.get(key)) is not None:
+            first, end = firsts[number : number + 2]
+            after = first + np.searchsorted(time_s[first:end], joins_s)
+            starts[after[after < end]] = True
+    return starts
+
+
+def _too_many_for_the_time(
+    steps: Integers, spans_s: Floats, sender: Integers, linked: Marks, devices: int
+) -> Marks:
+    """A device that reboots may skip counters, which then were never sent."""
+    usual = linked & (steps <= _GAP_IN_NO_DOUBT)
+    paces_s = spans_s / np.maximum(steps, 1)
+    usual_pace_s = medians(sender[usual], paces_s[usual], devices)
+    hasty = (steps > _GAP_IN_NO_DOUBT) & (paces_s * _MOST_HASTE < usual_pace_s[sender])
+    return hasty | (steps > LONGEST_GAP)
+
+
+def medians(keys: Integers, values: Floats, size: int) -> Floats:
+    """For each key from 0 to `size`: the lower median of its values, or 0 without any."""
+    counts = np.bincount(keys, minlength=size)
+    middles = np.cumsum(counts) - counts + (counts - 1) // 2
+    found = np.zeros(size)
+    found[counts > 0] = values[np.lexsort((values, keys))][middles[counts > 0]]
+    return found

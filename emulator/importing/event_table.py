@@ -1,0 +1,186 @@
+"""ChirpStack's PostgreSQL table `event_up`, saved as CSV."""
+
+import csv
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import cache, partial
+from operator import itemgetter
+from typing import TypeVar
+
+import msgspec
+
+from chirprig.emulator.importing import records
+from chirprig.emulator.importing.history import DeviceInfo, History, SkippedError
+from chirprig.emulator.importing.json_records import LONGEST_RECORD_MB
+from chirprig.emulator.importing.messages import MessageReader, Uplink, base64_of_hex
+from chirprig.scenarios import units
+from chirprig.scenarios.backend_values import parse_eui
+from chirprig.scenarios.errors import InputError
+from chirprig.scenarios.tables import Column, Headings, find_headings
+from chirprig.scenarios.text import quoted
+
+CHIRPSTACK_TABLE = "ChirpStack's event_up table"
+
+_TABLE_ORDER = (
+    *("deduplication_id", "time", "tenant_id", "tenant_name", "application_id"),
+    *("application_name", "device_profile_id", "device_profile_name", "device_name", "dev_eui"),
+    *("tags", "dev_addr", "adr", "dr", "f_cnt", "f_port", "confirmed", "data", "object"),
+    *("rx_info", "tx_info"),
+)
+_COLUMNS = {
+    name: Column((name.replace("_", " "),), required=name in ("time", "dev_eui", "f_cnt"))
+    for name in _TABLE_ORDER
+}
+_OF_EVERY_ROW = (
+    *("time", "dev_eui", "f_cnt", "dev_addr", "confirmed", "data", "f_port", "dr"),
+    *("tx_info", "rx_info"),
+)
+_HEADLESS_START = re.compile(r'\s*"?[0-9a-f]{8}-[0-9a-f-]{27}"?([,;\t|])"?[0-9]{4}-')
+_HEADING_WORD = re.compile(r"^[^{]*?\b(?:dev[_ ]?eui|f[_ ]?cnt)\b[^{\n]*$", re.I | re.M)
+_BASE64 = re.compile("(?:[A-Za-z0-9+/]{4})*(?:[A-Za-z0-9+/]{2}==|[A-Za-z0-9+/]{3}=)?")
+_TRUTHS = dict.fromkeys(("t", "true", "1", "yes", "y", "wahr", "vrai"), True) | dict.fromkeys(
+    ("f", "false", "0", "no", "n", "falsch", "faux", ""), False
+)
+_NULLS = ("", "null", "NULL", "\\N", "[NULL]")
+_TX_INFO = msgspec.json.Decoder(records.TxInfo, strict=False)
+_RX_INFO = msgspec.json.Decoder(list[records.RxInfo], strict=False)
+
+Value = TypeVar("Value")
+
+
+def headings_in(head: str, name: str) -> Headings | None:
+    """None if the start of a file does not look like a table."""
+    if headless := _HEADLESS_START.match(head):
+        places = {column: place for place, column in enumerate(_TABLE_ORDER)}
+        return Headings(headless[1], 0, list(_TABLE_ORDER), places, {})
+    if _HEADING_WORD.match(head):
+        return find_headings(head, name, _COLUMNS)
+    return None
+
+
+class TableReader:
+    def __init__(self, history: History, headings: Headings) -> None:
+        self._history = history
+        self._headings = headings
+        self._messages = MessageReader(history)
+        self._width = max(headings.places.values()) + 1
+        # A row gets an empty cell at its end, which stands for each absent column.
+        self._cells = itemgetter(*(headings.places.get(name, -1) for name in _OF_EVERY_ROW))
+        self._eui = cache(_eui)
+
+    def read(self, chunks: Iterator[bytes]) -> None:
+        headings = self._headings
+        lines = _lines(chunks, self._history.exports[-1].name)
+        rows = csv.reader(lines, delimiter=headings.separator, skipinitialspace=True)
+        while True:
+            line = rows.line_num + 1
+            try:
+                if (cells := next(rows, None)) is None:
+                    return
+                if rows.line_num > headings.line and any(cells) and cells != headings.cells:
+                    self._accept(cells)
+            except csv.Error as error:
+                self._history.skip(line, "not valid CSV", str(error))
+            except SkippedError as error:
+                # A quote that is never closed takes in the following lines.
+                for each in range(line, rows.line_num + 1):
+                    self._history.skip(each, error.reason, error.example)
+
+    def _accept(self, cells: list[str]) -> None:
+        if len(cells) < self._width:
+            raise SkippedError("cut off, or fewer cells than headings")
+        if any(cells[len(self._headings.cells) :]):
+            raise SkippedError("more cells than headings")
+        cells.append("")
+        time, eui, counter, address, confirmed, data, port, dr, tx_info, rx_info = self._cells(
+            cells
+        )
+        if (is_confirmed := _TRUTHS.get(confirmed.strip().lower())) is None:
+            raise SkippedError("confirmed is neither true nor false", quoted(confirmed))
+        up = Uplink(
+            self._eui(eui),
+            time,
+            _number(counter, "f_cnt"),
+            address.strip(),
+            is_confirmed,
+            _payload(data.strip()),
+            0 if port in _NULLS else _number(port, "f_port"),
+            None if dr in _NULLS else _number(dr, "dr"),
+            _json(tx_info, _TX_INFO, "tx_info"),
+            _json(rx_info, _RX_INFO, "rx_info"),
+        )
+        self._messages.add_chirpstack(up, CHIRPSTACK_TABLE, partial(self._introduce, cells, up))
+
+    def _introduce(self, cells: list[str], up: Uplink) -> DeviceInfo:
+        def cell(name: str) -> str:
+            return cells[self._headings.places.get(name, -1)]
+
+        tags: dict[str, object] = {}
+        with suppress(ValueError, RecursionError):
+            tags = msgspec.json.decode(cell("tags"), type=dict[str, object])
+        return DeviceInfo(
+            name=cell("device_name"),
+            dev_eui=up.key,
+            dev_addr=up.dev_addr,
+            profile=cell("device_profile_name"),
+            profile_id=cell("device_profile_id"),
+            application=cell("application_name"),
+            application_id=cell("application_id"),
+            tenant=cell("tenant_name"),
+            tenant_id=cell("tenant_id"),
+            tags=tags,
+        )
+
+
+def _lines(chunks: Iterator[bytes], name: str) -> Iterator[str]:
+    rest, line = b"", 1
+    for chunk in chunks:
+        whole, end, rest = (rest + chunk).rpartition(b"\n")
+        if end:
+            lines = text_of(whole).split("\n")
+            yield from [f"{each}\n" for each in lines]
+            line += len(lines)
+        if len(rest) > LONGEST_RECORD_MB << 20:
+            raise InputError(f"{name}:{line}: the line is longer than {LONGEST_RECORD_MB} MB")
+    yield text_of(rest).removesuffix("\x1a")
+
+
+def text_of(data: bytes) -> str:
+    try:
+        return data.decode()
+    except UnicodeDecodeError as error:
+        cut_off = error.reason == "unexpected end of data"
+        return data.decode("utf-8" if cut_off else "cp1252", errors="replace")
+
+
+def _eui(cell: str) -> str:
+    try:
+        return parse_eui(cell)
+    except ValueError as error:
+        raise SkippedError("no DevEUI", str(error)) from None
+
+
+def _number(cell: str, column: str) -> int:
+    with suppress(ValueError):
+        number = int(cell) if cell.isdecimal() else units.parse_whole_number(cell)
+        if 0 <= number < 2**32:
+            return number
+    raise SkippedError(f"{column} is not a whole number", quoted(cell))
+
+
+def _payload(cell: str) -> str | None:
+    """None where a tool wrote something like `binary data` in place of the bytes."""
+    if cell.startswith(("\\x", "0x")):
+        return base64_of_hex(cell[2:])
+    # Bare hex digits could be base64 too, so their size cannot be told.
+    return cell if _BASE64.fullmatch(cell) and not re.fullmatch("[0-9a-fA-F]*", cell) else None
+
+
+def _json(cell: str, decoder: "msgspec.json.Decoder[Value]", column: str) -> Value | None:
+    if cell in _NULLS:
+        return None
+    try:
+        return decoder.decode(cell)
+    except (ValueError, RecursionError):
+        raise SkippedError(f"{column} is cut off, or is not the server's JSON") from None

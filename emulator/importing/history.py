@@ -1,0 +1,179 @@
+"""What the readers gather from exports: uplinks as rows of numbers, and who sent and heard them."""
+
+import re
+from array import array
+from collections import Counter
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+
+import numpy as np
+from numpy.typing import NDArray
+
+from chirprig.scenarios.errors import InputError
+from chirprig.scenarios.lora.servers import ServerName
+from chirprig.scenarios.text import quoted
+
+MOST_DEVICES = 10_000
+MOST_MESSAGES = 1_000_000
+MOST_RECEPTIONS = 5_000_000
+MOST_SKIPS_BEFORE_AN_UPLINK = 200_000
+
+UNKNOWN = -1
+"""For a payload size or a data rate. An unknown SF, bandwidth or frequency is 0."""
+
+UPLINK = np.dtype(
+    [
+        (name, np.float64)
+        for name in (
+            *("device", "time_s", "counter", "address", "confirmed", "payload_bytes", "content"),
+            *("port", "sf", "bandwidth_hz", "frequency_hz", "dr"),
+        )
+    ]
+)
+"""`address` and `content` are fingerprints of the DevAddr and of the payload."""
+RECEPTION = np.dtype([(name, np.float64) for name in ("uplink", "gateway", "rssi_dbm", "snr_db")])
+
+Rows = NDArray[np.void]
+Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]
+Marks = NDArray[np.bool_]
+
+_MOST_PLACES_KEPT = 1000
+_EARLIEST_S = datetime(2000, 1, 1, tzinfo=UTC).timestamp()
+_LATEST_S = datetime(2099, 1, 1, tzinfo=UTC).timestamp()
+_SPACED_ZONE = re.compile(r"\s+(?=[+-][0-9:]+$)|\s*(?:UTC|GMT)$")
+
+
+class SkippedError(ValueError):
+    """A record cannot be used. Records with the same `reason` are reported together."""
+
+    def __init__(self, reason: str, example: str = "") -> None:
+        super().__init__(reason)
+        self.reason = reason
+        self.example = example
+
+
+@dataclass
+class Skips:
+    example: str
+    count: int = 0
+    lines: list[int] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class DeviceInfo:
+    """As in a device's first uplink. What the export leaves out is empty."""
+
+    name: str = ""
+    id: str = ""
+    dev_eui: str = ""
+    join_eui: str = ""
+    dev_addr: str = ""
+    profile: str = ""
+    profile_id: str = ""
+    application: str = ""
+    application_id: str = ""
+    tenant: str = ""
+    tenant_id: str = ""
+    tags: dict[str, object] = field(default_factory=dict)
+    region_hint: str = ""
+
+
+@dataclass(frozen=True)
+class GatewayInfo:
+    id: str
+    eui: str
+
+
+@dataclass
+class Export:
+    name: str
+    first_uplink: int
+    kinds: Counter[str] = field(default_factory=Counter)
+    """Uplinks, by the kind of record that held them."""
+    skips: dict[str, Skips] = field(default_factory=dict)
+
+
+class History:
+    """Devices and gateways are numbered as they turn up."""
+
+    def __init__(self) -> None:
+        self.exports: list[Export] = []
+        self.devices: list[DeviceInfo] = []
+        self.device_numbers: dict[str, int] = {}
+        self.gateways: list[GatewayInfo] = []
+        self.gateway_numbers: dict[str, int] = {}
+        self.uplink_values = array("d")
+        self.reception_values = array("d")
+        self.uplink_count = 0
+        self.joins_s: dict[str, list[float]] = {}
+        """By the device's key in `device_numbers`."""
+        self.other_events: Counter[str] = Counter()
+        self.servers: set[ServerName] = set()
+        self.has_zoneless_times = False
+
+    @property
+    def name(self) -> str:
+        """Of the files, for a message."""
+        first, more = self.exports[0].name, len(self.exports) - 1
+        return f"{first} and {more} more" if more else first
+
+    def check_size(self) -> None:
+        for count, most, what in (
+            (len(self.devices), MOST_DEVICES, "devices"),
+            (self.uplink_count, MOST_MESSAGES, "uplinks"),
+            (len(self.reception_values) // len(RECEPTION), MOST_RECEPTIONS, "receptions"),
+        ):
+            if count > most:
+                raise InputError(
+                    f"{self.name}: more than the limit of {most:,} {what}; import a part of it"
+                )
+
+    def uplinks(self) -> Rows:
+        return np.frombuffer(self.uplink_values, UPLINK)
+
+    def receptions(self) -> Rows:
+        return np.frombuffer(self.reception_values, RECEPTION)
+
+    def begin(self, name: str) -> None:
+        self.exports.append(Export(name, self.uplink_count))
+
+    def add_device(self, key: str, info: DeviceInfo) -> int:
+        number = self.device_numbers[key] = len(self.devices)
+        self.devices.append(info)
+        return number
+
+    def add_gateway(self, key: str, info: GatewayInfo) -> int:
+        number = self.gateway_numbers[key] = len(self.gateways)
+        self.gateways.append(info)
+        return number
+
+    def skip(self, line: int, reason: str, example: str = "") -> None:
+        skips = self.exports[-1].skips.setdefault(reason, Skips(example))
+        skips.count += 1
+        if len(skips.lines) < _MOST_PLACES_KEPT:
+            skips.lines.append(line)
+
+    def time_s(self, text: str | None) -> float:
+        """Seconds since 1970."""
+        if not text:
+            raise SkippedError("no time")
+        try:
+            moment = datetime.fromisoformat(text)
+        except ValueError:
+            moment = _loose_moment(text)
+        if moment.tzinfo is None:
+            self.has_zoneless_times = True
+            moment = moment.replace(tzinfo=UTC)
+        if not _EARLIEST_S <= (seconds := moment.timestamp()) < _LATEST_S:
+            raise SkippedError("a time from a clock that was not set", quoted(text))
+        return seconds
+
+
+def _loose_moment(text: str) -> datetime:
+    """As database tools write it: `2026-01-05 10:00:00.251 +0100`, or with `UTC`."""
+    tidy = _SPACED_ZONE.sub(lambda zone: "Z" if zone[0].strip() else "", text.strip().upper())
+    try:
+        return datetime.fromisoformat(tidy)
+    except ValueError:
+        raise SkippedError("a time unlike 2026-01-31 08:00:00+00", quoted(text)) from None

@@ -1,0 +1,153 @@
+"""Counter gaps become `uplink_loss`, without counting the emulator's own collisions twice."""
+
+import math
+from collections import Counter, defaultdict
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import bdtr, bdtrc
+
+from chirprig.analysis.intervals import share_interval
+from chirprig.analysis.wording import counted, percent
+from chirprig.emulator.emulation import Emulation
+from chirprig.emulator.importing.counters import Traffic
+from chirprig.emulator.importing.history import Integers
+from chirprig.emulator.importing.notes import Notes
+from chirprig.emulator.importing.radio import Sender
+from chirprig.scenarios.events.class_a import MessageFinished
+from chirprig.scenarios.schema import Scenario
+
+USUAL_TRANSMISSIONS = 8
+
+_SLICES, _SLICE_MESSAGES = 40, 500
+_ENOUGH_OF_ONE_SF = 200
+_SURPRISE = 1e-4
+
+
+@dataclass(frozen=True)
+class Loss:
+    uplink_loss: float = 0.0
+    transmissions: int = 1
+
+
+def trial_messages(traffic: Traffic) -> Integers:
+    """All messages or, of many, unbroken stretches that are spread over the whole time."""
+    count = len(traffic.device)
+    if count <= _SLICES * _SLICE_MESSAGES:
+        return np.arange(count)
+    starts = np.linspace(0, count - _SLICE_MESSAGES, _SLICES).astype(np.int64)
+    return (starts[:, None] + np.arange(_SLICE_MESSAGES)).ravel()
+
+
+def air_losses(trial: Scenario) -> dict[int, float]:
+    """By SF: the share of first tries that the emulated air loses by itself."""
+    sfs = [trial.class_a.settings_of(group).sf for group in trial.class_a.groups]
+    sent: Counter[object] = Counter()
+    lost: Counter[object] = Counter()
+    for event in Emulation(trial):
+        if isinstance(event, MessageFinished):
+            sent[sfs[event.node]] += 1
+            lost[sfs[event.node]] += not event.delivered
+    overall = lost.total() / max(sent.total(), 1)
+    return {
+        sf: lost[sf] / sent[sf] if sent[sf] >= _ENOUGH_OF_ONE_SF else overall for sf in range(7, 13)
+    }
+
+
+def estimate_losses(
+    traffic: Traffic,
+    senders: list[Sender],
+    air: dict[int, float],
+    transmissions: int | None,
+    notes: Notes,
+) -> list[Loss]:
+    """For each device. `transmissions` is the firmware's limit for confirmed uplinks, if known."""
+    alike: defaultdict[tuple[int, bool], list[int]] = defaultdict(list)
+    for device, sender in enumerate(senders):
+        alike[sender.rate.sf, sender.confirmed].append(device)
+    losses = [Loss()] * len(senders)
+    apart = 0
+    for (sf, confirmed), devices in alike.items():
+        usual, odd = _split_off_odd(np.array(devices), traffic)
+        apart += len(odd)
+        for pool in (usual, *odd[:, None]):
+            lost, trials = int(traffic.lost[pool].sum()), int(traffic.counted[pool].sum())
+            tries = (transmissions or _fewest_tries(lost, trials, air[sf])) if confirmed else 1
+            each_try = (lost / max(trials, 1)) ** (1 / tries)
+            extra = max(1 - (1 - each_try) / max(1 - air[sf], 1e-9), 0)
+            for device in pool:
+                losses[device] = Loss(_rounded(extra), tries)
+    _describe(traffic, senders, air, apart, notes)
+    if tried := sorted(
+        {x.transmissions for x, s in zip(losses, senders, strict=True) if s.confirmed}
+    ):
+        span = " to ".join(dict.fromkeys(map(str, (tried[0], tried[-1]))))
+        why = "as --transmissions says"
+        if transmissions is None:
+            why = (
+                f"since an export hides retries: the fewest that explain a device's gaps, or "
+                f"{USUAL_TRANSMISSIONS} without gaps. Give the firmware's with --transmissions"
+            )
+        notes.assumed.append(f"max_transmissions {span} for confirmed uplinks, {why}")
+        notes.assumed.append(
+            "a confirmed message was first sent when it arrived, so PAoII omits real retries"
+        )
+    return losses
+
+
+def _rounded(share: float) -> float:
+    """Three digits of the loss or, where most is lost, of what is left."""
+    return float(f"{share:.3g}") if share < 0.9 else round(1 - float(f"{1 - share:.3g}"), 9)
+
+
+def _split_off_odd(devices: Integers, traffic: Traffic) -> tuple[Integers, Integers]:
+    """Those whose gaps one rate explains, and the rest. Alone, a device's rate is mostly noise."""
+    lost, trials = traffic.lost[devices], traffic.counted[devices]
+    usual = np.ones(len(devices), bool)
+    while True:
+        rate = lost[usual].sum() / max(trials[usual].sum(), 1)
+        # The bad go first, since one of them can make all others look too good.
+        odd = usual & (lost > 0) & (bdtrc(np.maximum(lost - 1, 0), trials, rate) < _SURPRISE)
+        if not odd.any():
+            odd = usual & (bdtr(lost, trials, rate) < _SURPRISE)
+        if not odd.any():
+            return devices[usual], devices[~usual]
+        usual &= ~odd
+
+
+def _fewest_tries(lost: int, trials: int, air: float) -> int:
+    """With which the emulated air alone would not lose clearly more than was lost."""
+    for tries in range(1, USUAL_TRANSMISSIONS if lost else 1):
+        expected = air**tries * trials
+        if expected - 3 * math.sqrt(expected) <= lost:
+            return tries
+    return USUAL_TRANSMISSIONS
+
+
+def _describe(
+    traffic: Traffic, senders: list[Sender], air: dict[int, float], apart: int, notes: Notes
+) -> None:
+    lost, trials = int(traffic.lost.sum()), int(traffic.counted.sum())
+    if not trials:
+        notes.assumed.append("no loss: no device has two rising counters, so it cannot be told")
+        return
+    share, low, high = share_interval(lost, trials, 0.05)
+    notes.inferred.append(
+        f"a loss of {percent(share)} ({percent(low)} to {percent(high)} at 95%, if losses are "
+        f"independent): {lost:,} of {counted(trials, 'counter')} never arrived"
+    )
+    if apart:
+        notes.inferred.append(
+            f"a loss of its own for {counted(apart, 'device')} unlike the others of its SF"
+        )
+    own = float(np.average([air[sender.rate.sf] for sender in senders], weights=traffic.counted))
+    if lost:
+        notes.assumed.append(
+            "missing counters were lost on the air, at random, and sent evenly between their "
+            "neighbours; a filter or a pause in the capture would look the same"
+        )
+    if own:
+        notes.inferred.append(
+            f"the emulated air loses {percent(own, 2)} of first tries by itself, in a trial run; "
+            "uplink_loss is only what the export lost beyond that"
+        )
