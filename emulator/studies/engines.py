@@ -23,12 +23,17 @@ def simulate(scenario: Scenario, engine: Simulator, progress: Progress | None = 
         from chirprig.emulator.compiled.engine import run_compiled
 
         return run_compiled(seeded(scenario), progress)
+    return Tally.sum([phase.tally for phase in observe(scenario, progress).phases()])
+
+
+def observe(scenario: Scenario, progress: Progress | None = None) -> Observer:
+    """One run on SimPy."""
     emulation, observer = Emulation(scenario), Observer()
     while emulation.next_time_us() is not None:
         observer.accept(emulation.advance())
         if progress:
             progress(observer.time_us, scenario.duration_us)
-    return Tally.sum([phase.tally for phase in observer.phases()])
+    return observer
 
 
 def replication(scenario: Scenario, number: int) -> Scenario:

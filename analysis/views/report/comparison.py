@@ -1,6 +1,6 @@
 """The report of a comparison."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from string import ascii_uppercase
 
 from chirprig.analysis.class_a.nodes import node_figures
@@ -23,10 +23,13 @@ from chirprig.analysis.views.report.page import (
     Tone,
 )
 from chirprig.analysis.views.report.provenance import assumptions, reproduction
-from chirprig.analysis.views.report.site import battery_chart
+from chirprig.analysis.views.report.site import battery_chart, site_blocks
 from chirprig.analysis.views.report.terminal import blocks_of, line_of
 from chirprig.analysis.wording import counted
+from chirprig.scenarios.events.class_a import GatewayPlaced, NodePlaced
 from chirprig.scenarios.text import printable
+
+MOST_DRAWN = len(SERIES)
 
 Lettered = list[tuple[str, Variant]]
 
@@ -42,7 +45,12 @@ _ASPECTS = {
 }
 
 
-def comparison_page(result: ComparisonResult, command: str | None = None) -> Page:
+def comparison_page(
+    result: ComparisonResult,
+    sites: Sequence[Sequence[NodePlaced | GatewayPlaced]] = (),
+    command: str | None = None,
+) -> Page:
+    """`sites` are those of the first few variants' first runs."""
     lettered = list(zip(ascii_uppercase, result.variants, strict=False))
     baseline = result.baseline.scenario
     names = dict.fromkeys(printable(variant.scenario.name) for variant in result.variants)
@@ -54,7 +62,7 @@ def comparison_page(result: ComparisonResult, command: str | None = None) -> Pag
         f"{counted(len(lettered), 'variant')} · each held against A · 95% intervals",
         Answer(*_headline(result), list(_answer(result, lettered))),
         [
-            *_evidence(lettered),
+            *_evidence(lettered, sites),
             assumptions(baseline, "These are A's. The answer lists where the others differ."),
             reproduction(
                 [(f"Scenario {letter}", variant.scenario) for letter, variant in lettered],
@@ -112,7 +120,9 @@ def _answer(result: ComparisonResult, lettered: Lettered) -> Iterator[Block]:
     yield from blocks_of(*view.warning_lines(lettered))
 
 
-def _evidence(lettered: Lettered) -> Iterator[Section]:
+def _evidence(
+    lettered: Lettered, sites: Sequence[Sequence[NodePlaced | GatewayPlaced]]
+) -> Iterator[Section]:
     named = [(f"{letter}: {variant.label}", variant) for letter, variant in lettered]
     baseline = lettered[0][1].scenario
     series = [Delays(name, each.scenario, each.evidence.total.paoii) for name, each in named]
@@ -122,10 +132,17 @@ def _evidence(lettered: Lettered) -> Iterator[Section]:
         parts = list(loss_breakdowns(each.evidence.total, each.figures))
         losses += [Subheading(printable(name)), Breakdowns(parts)]
     yield Section("Causes of loss", losses)
-    limit = [Paragraph.of(f"Only the first {len(SERIES)} are drawn.", "dim")]
-    limit *= len(named) > len(SERIES)
+    limit = [Paragraph.of(f"Only the first {MOST_DRAWN} are drawn.", "dim")]
+    limit *= len(named) > MOST_DRAWN
     if tallies := [(name, each.tallies[0]) for name, each in named if each.tallies[0].span_us]:
         yield Section("Backlog", [backlogs_chart(tallies), *limit])
+    maps: list[Block] = []
+    for (name, each), placed in zip(named, sites, strict=False):
+        if any(at.x_m is not None for at in placed if isinstance(at, NodePlaced)):
+            nodes = node_figures(each.scenario, each.tallies[0])
+            maps += [Subheading(printable(name)), *site_blocks(placed, nodes)]
+    if maps:
+        yield Section("Nodes and gateways", [*maps, *limit])
     fleets = [
         (name, node_figures(each.scenario, each.evidence.total))
         for name, each in named

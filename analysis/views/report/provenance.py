@@ -29,9 +29,9 @@ _LEFT_OUT = {
         "network loses more frames than this one, so allow a margin."
     ),
     "slotted": (
-        "Positions, and so there is no map: two uplinks in a slot always destroy each other, and "
-        "other losses are independent. Batteries: only attempts cost energy. Clock drift: nodes "
-        "keep perfect slots, and an ACK comes within the slot."
+        "Positions, capture, batteries and clock drift, so there is no map and no battery life. "
+        "Two uplinks in a slot always destroy each other, other losses are independent, an ACK "
+        "comes within the slot, and only attempts cost energy."
     ),
 }
 
@@ -80,7 +80,9 @@ def reproduction(
     if command:
         blocks += [Subheading("Command"), Listing(printable(command))]
     for title, scenario in scenarios:
-        blocks.append(Attachment(title, "scenario.yaml", _with_defaults(scenario)))
+        blocks.append(
+            Attachment(title, f"{title.lower().replace(' ', '-')}.yaml", _with_defaults(scenario))
+        )
     return Section("To reproduce", blocks)
 
 

@@ -50,7 +50,7 @@ def sweep_page(result: SweepResult, names: Sequence[str] = (), command: str | No
         [
             *sections,
             assumptions(scenario, f"These are the settings before the sweep varies {keys}."),
-            reproduction([("Scenario, before the sweep", scenario)], result.seed, command),
+            reproduction([("Scenario as given", scenario)], result.seed, command),
         ],
     )
 
@@ -105,8 +105,9 @@ def _answer(result: SweepResult, rows: Sequence[FigureRow]) -> Iterator[Block]:
         yield Table(("", "Lowest", "at", "Highest", "at"), lines, (False, True, False, True, False))
     if result.replications:
         yield Paragraph.of("These are estimates: chance can decide between close points.", "dim")
-    for note, style in view.sweep_notes(result):
-        yield Paragraph.of(note, style) if style == "dim" else Note([Span(note)])
+    if warned := sum(bool(point.warnings) for point in result.points):
+        text = f"There are warnings at {counted(warned, 'point')}; they follow the table of points."
+        yield Note([Span(text)])
 
 
 def _points(result: SweepResult, rows: Sequence[FigureRow]) -> Iterator[Block]:
@@ -124,3 +125,5 @@ def _points(result: SweepResult, rows: Sequence[FigureRow]) -> Iterator[Block]:
         yield Paragraph.of(f"--csv has the other {counted(more, 'point')}.", "dim")
     if any(point.warnings for point in result.points):
         yield Paragraph.of("Points in amber have a warning.", "dim")
+    for note, style in view.sweep_notes(result):
+        yield Paragraph.of(note, style) if style == "dim" else Note([Span(note)])

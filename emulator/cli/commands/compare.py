@@ -70,9 +70,14 @@ def command(
         if variant.incomplete:
             notice(f"error: {variant.label}: {variant.flaw}", "red")
     if report is not None:
-        from chirprig.analysis.views.report.comparison import comparison_page
+        from chirprig.analysis.views.report.comparison import MOST_DRAWN, comparison_page
+        from chirprig.emulator.studies.illustration import placed_in
 
-        pairs = zip(entries, result.variants, strict=True)
-        seeds = (ran.scenario.seed for entry, ran in pairs if not isinstance(entry.source, Path))
-        write_report(report, comparison_page(result, command_line(next(seeds, None))))
+        seeded = [
+            entry.source if isinstance(entry.source, Path) else variant.scenario
+            for entry, variant in zip(entries, result.variants, strict=True)
+        ]
+        seed = next((each.seed for each in seeded if not isinstance(each, Path)), None)
+        sites = [placed_in(each) for each in seeded[:MOST_DRAWN]]
+        write_report(report, comparison_page(result, sites, command_line(seed)))
     raise typer.Exit(result.exit_code)
