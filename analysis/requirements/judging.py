@@ -11,7 +11,7 @@ from chirprig.analysis.requirements.doubts import doubts, without_bursts
 from chirprig.analysis.requirements.evidence import Doubt, Evidence, Gauge
 from chirprig.analysis.requirements.finding import LEVEL, Finding, Status, Unit, figure_text
 from chirprig.analysis.requirements.jams import LongRun
-from chirprig.analysis.requirements.node_costs import airtime_share, battery_drain
+from chirprig.analysis.requirements.node_costs import WorstNode, airtime_share, battery_drain
 from chirprig.analysis.requirements.shares import FailureShare
 from chirprig.analysis.requirements.shortfall import rounded_up, shortfall
 from chirprig.analysis.tally import Tally
@@ -122,12 +122,13 @@ class _Judge:
             lambda drain: 1 / drain if drain > 0 else math.inf,
             self._uplinks_seen(),
             lambda: causes.cost_causes(self._evidence, gauge, battery=True),
+            self._silent_nodes(gauge),
             replicable=not self._evidence.layout_by_chance,
         )
 
     def _duty_cycle(self, allowed: float) -> _Case:
         scenario, gauge = self._scenario, airtime_share(self._evidence)
-        breach = doubt = None
+        breach, doubt = None, self._silent_nodes(gauge)
         if scenario.mac == "class_a":
             uses = band_uses(scenario.class_a_plan(), self._evidence.total, "node")
             if (busiest := max((use.share for use in uses), default=0)) > allowed:
@@ -150,6 +151,10 @@ class _Judge:
             not self._evidence.layout_by_chance,
         )
 
+    def _silent_nodes(self, gauge: WorstNode) -> Doubt | None:
+        reason = "some nodes sent nothing, so what their messages cost is not known"
+        return None if gauge.dearest.all() else Doubt(reason, 4 * self._evidence.length_us)
+
     def _uplinks_seen(self) -> str:
         uplinks = counted(self._evidence.counts["uplinks"], "uplink")
         return f"{uplinks} by {counted(self._scenario.nodes, 'node')}{self._layouts_seen()}"
@@ -171,7 +176,7 @@ class _Judge:
                 return self._doubted(finding, doubt)
             reason = f"there is nothing to judge by: {case.seen}"
             return replace(finding, reason=reason, replications_help=True)
-        least, most = gauge.least(self._level), gauge.most(self._level)
+        least, most = float(gauge.least(self._level)), float(gauge.most(self._level))
         low, high = sorted((case.figure(least), case.figure(most)))
         finding = replace(
             finding,

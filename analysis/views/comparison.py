@@ -104,13 +104,13 @@ def _interval(row: FigureRow, difference: Difference) -> str:
     low, high = difference.low, difference.high
     if math.isinf(low) and math.isinf(high):
         return "–"
-    if low == high:
-        return _signed(row, low)
     if math.isinf(low):
         return f"{_signed(row, high)} or less"
     if math.isinf(high):
         return f"{_signed(row, low)} or more"
     first, last = _signed(row, low), _signed(row, high)
+    if first == last:
+        return last
     return f"{first.removesuffix(' ' + last.rpartition(' ')[2])} to {last}"
 
 
@@ -118,7 +118,7 @@ def _signed(row: FigureRow, gap: float) -> str:
     sign = "+" if gap > 0 else "−" if gap < 0 else ""
     if row.unit == "%":
         return f"{sign}{number(100 * abs(gap), 2)} pts"
-    return sign + (duration(abs(gap)) if row.unit == "s" else number(abs(gap), 2))
+    return sign + (duration(abs(gap)) if row.unit == "s" else in_unit(abs(gap), row.unit, 2))
 
 
 def judgement(difference: Difference) -> Text:

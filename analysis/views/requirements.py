@@ -46,11 +46,12 @@ def _explanations(findings: Sequence[Finding]) -> Table:
     grid.add_column(overflow="fold")
     said: set[str] = set()
     for finding in findings:
-        lines = [finding.reason[0].upper() + finding.reason[1:].removesuffix(".") + "."]
+        reason = finding.reason[0].upper() + finding.reason[1:].removesuffix(".") + "."
+        lines = ["As above." if reason in said else reason]
         lines += (cause for cause in finding.causes if cause not in said)
         if said.intersection(finding.causes):
             lines.append("The causes above apply here too.")
-        said.update(finding.causes)
+        said.update((reason, *finding.causes))
         name = Text(finding.name, f"bold {STATUS_STYLES[finding.status]}")
         grid.add_row(name, Text("\n".join(map(printable, lines))))
     return grid
@@ -68,8 +69,6 @@ def _conclusion(findings: Sequence[Finding], replications: int) -> Text:
     if replications > 1:
         line.append(f" from {counted(replications, 'replication')}")
     line.append(".")
-    if any(finding.replications_help and finding.needed_us for finding in findings):
-        line.append(
-            "\n`chirprig run --max-replications N` replicates until all are decided.", "dim"
-        )
+    if budget := max(finding.replications_needed or 0 for finding in findings):
+        line.append(f"\nTo decide, try `chirprig run` with --max-replications {budget}.", "dim")
     return line
