@@ -1,0 +1,104 @@
+"""Findings and their explanations, from emulated networks."""
+
+import pytest
+
+from chirprig.analysis.macs import observed_figures, predict
+from tests.requirements import findings_of, tallies_of, wanting
+
+SMALL = {"nodes": 20, "duration": "20 h", "anomalies": {"mean_interval": "20 min"}}
+
+
+def small(requirements, **class_a):
+    settings = SMALL | {f"class_a.{key}": value for key, value in class_a.items()}
+    return wanting("smoke-alarms", requirements, settings)
+
+
+def statuses(scenario, tallies=None):
+    return {name: finding.status for name, finding in findings_of(scenario, tallies).items()}
+
+
+def test_battery_life_is_that_of_the_worst_node():
+    groups = [{"nodes": 1, "name": "busy", "mean_interval": "2 min"}]
+    scenario = small({"battery_life": "20 y"}, groups=groups)
+    tallies = tallies_of(scenario)
+    figures, finding = observed_figures(scenario, tallies[0]), findings_of(scenario, tallies)
+    finding = finding["battery_life"]
+    assert figures["battery_years_median"] > 20
+    assert finding.estimate == pytest.approx(figures["battery_years"])
+    assert finding.status == "failed"
+    assert finding.causes[0].startswith("Node 0 (busy) is the worst")
+    for years, status in ((finding.low * 0.99, "met"), (finding.estimate * 0.99, "not-shown")):
+        easier = small({"battery_life": f"{years:.2f} y"}, groups=groups)
+        assert statuses(easier, tallies) == {"battery_life": status}
+
+
+def test_a_group_that_never_sent_leaves_battery_life_open():
+    scenario = small({"battery_life": "1 y"}, groups=[{"nodes": 1, "mean_interval": "50 y"}])
+    finding = findings_of(scenario)["battery_life"]
+    assert finding.status == "not-shown"
+    assert "some nodes sent nothing" in finding.reason
+
+
+def test_one_hour_over_the_duty_cycle_fails_whatever_the_mean():
+    assert statuses(small({"duty_cycle": "1%"})) == {"duty_cycle": "met"}
+    finding = findings_of(small({"duty_cycle": "0.008%"}))["duty_cycle"]
+    assert finding.high < finding.target
+    assert finding.status == "failed"
+    assert "of one hour" in finding.reason
+
+
+def test_a_run_without_its_burst_shows_nothing():
+    bursts = {"nodes": 20, "within": "1 s", "every": "1 d", "first": "21 h"}
+    scenario = wanting("smoke-alarms", {"paoii_p90": "15 s"}, SMALL | {"anomalies.bursts": bursts})
+    finding = findings_of(scenario)["paoii_p90"]
+    assert (finding.status, finding.estimate) == ("not-shown", 1)
+    assert "before a burst had played out" in finding.reason
+
+
+def test_a_fresh_hourly_budget_does_not_pass_for_the_long_run():
+    settings = {"duration": "20 min", "anomalies": {"mean_interval": "3 min"}}
+    finding = findings_of(wanting("smoke-alarms", {"paoii_p90": "15 s"}, settings))["paoii_p90"]
+    assert finding.low > finding.target
+    assert finding.status == "not-shown"
+    assert "full hourly budget" in finding.reason
+
+
+@pytest.mark.parametrize(
+    ("class_a", "cause"),
+    [
+        ({"groups": [{"nodes": 3, "path_loss": "160 dB"}]}, "Out of range, with no alarm"),
+        ({"uplink_loss": 0.5, "max_transmissions": 1}, "of uplinks fell to uplink_loss"),
+        ({"sf": 12}, "Even the fastest alarm took 1.32 s"),
+    ],
+)
+def test_a_failure_names_its_cause_and_no_other(class_a, cause):
+    finding = findings_of(small({"paoii_p99": "1 s"}, **class_a))["paoii_p99"]
+    assert finding.status == "failed"
+    assert cause in " ".join(finding.causes)
+    assert "collided" not in " ".join(finding.causes)
+
+
+def test_slotted_bounds_hold_the_exact_figures():
+    wanted = {"paoii_p99": "5 s", "paoii_p90": "2 slots", "duty_cycle": "5%"}
+    scenario = wanting("paper", wanted, {"duration": "15000 slots"})
+    found, model = findings_of(scenario), predict(scenario).model
+    assert [each.status for each in found.values()] == ["failed", "met", "met"]
+    assert found["paoii_p90"].low < model.cdf([2])[0] < found["paoii_p90"].high
+    assert found["duty_cycle"].low < model.attempts_per_slot / 20 < found["duty_cycle"].high
+
+
+def test_time_to_collapse_comes_from_the_exact_model():
+    month, year = (
+        findings_of(wanting("paper", {"collapse_time": time}, {"duration": "100 slots"}))
+        for time in ("30 d", "1 y")
+    )
+    assert (month["collapse_time"].status, year["collapse_time"].status) == ("met", "failed")
+    assert "slotted.backoff_probability" in year["collapse_time"].causes[0]
+
+
+def test_a_calm_run_of_a_network_that_will_jam_is_not_met():
+    scenario = wanting("paper", {"paoii_p95": "5 s"}, {"duration": "5000 slots", "beta": 0.3})
+    finding = findings_of(scenario)["paoii_p95"]
+    assert finding.low > finding.target
+    assert finding.status == "failed"
+    assert "jams after" in finding.causes[0]

@@ -1,0 +1,50 @@
+from decimal import Decimal
+
+import pytest
+
+from chirprig.scenarios.errors import InputError
+from chirprig.scenarios.loader import load_scenario
+from chirprig.scenarios.settings import parse_settings, value_of, with_settings
+
+
+def load(name, *texts):
+    return load_scenario(name, parse_settings(texts))
+
+
+def test_any_percentile_can_be_set_read_and_removed():
+    scenario = load("smoke-alarms", "requirements.paoii_p99.9=30 s", "requirements.paoii_p50=1 s")
+    shares = [percentile.share for percentile in scenario.requirements.percentiles]
+    assert shares == [Decimal("0.5"), Decimal("0.99"), Decimal("0.999")]
+    assert value_of(scenario, "requirements.paoii_p99.9") == "30 s"
+    fewer = with_settings(scenario, parse_settings(["requirements.paoii_p99=null"]))
+    names = ["paoii_p50", "paoii_p99.9", "delivery_ratio", "battery_life"]
+    assert fewer.requirements.names == names
+
+
+def test_a_mistake_in_a_file_is_named_with_its_line(tmp_path):
+    path = tmp_path / "site.yaml"
+    path.write_text(
+        "mac: class_a\nnodes: 2\nduration: 1 h\nanomalies: {mean_interval: 1 h}\n"
+        "requirements:\n  paoii_p99: 15 s\n  paoii_p99.9: 3 slots\n"
+    )
+    with pytest.raises(InputError, match=r"site.yaml:7: requirements.paoii_p99.9: .* no slots"):
+        load_scenario(path)
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "message"),
+    [
+        ("smoke-alarms", "paoii_p100=3 s", "above 0 and below 100"),
+        ("smoke-alarms", "p99_9=3 s", "did you mean paoii_p99.9"),
+        ("smoke-alarms", "battery=5 y", "did you mean battery_life"),
+        ("smoke-alarms", "paoii_p99=3", "expected a time"),
+        ("smoke-alarms", "delivery_ratio=99.9", "probability from 0 to 1"),
+        ("smoke-alarms", "delivery_ratio=100%", "no run can show 100%"),
+        ("smoke-alarms", "collapse_time=1 y", "applies to `mac: slotted`"),
+        ("paper", "battery_life=1 y", "applies to `mac: class_a`"),
+        ("paper", "delivery_ratio=0.9", "never gives up"),
+    ],
+)
+def test_what_cannot_be_judged_is_refused(name, text, message):
+    with pytest.raises(InputError, match=message):
+        load(name, f"requirements.{text}")
