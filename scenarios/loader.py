@@ -20,6 +20,7 @@ __all__ = [
     "load_scenario",
     "parse_settings",
     "scenario_from_events",
+    "scenario_text",
     "scenario_yaml",
 ]
 
@@ -41,14 +42,22 @@ def bundled_path(name: str) -> Path:
     return _LIBRARY / f"{name}.yaml"
 
 
-def load_scenario(source: str | Path, settings: Settings | None = None) -> Scenario:
-    """A YAML file or a bundled scenario, with `settings` by dotted key or short name on top."""
+def _path_of(source: str | Path) -> Path:
     path = Path(source)
     # A folder of results may well be called `paper`.
     if not os.path.exists(path) or path.is_dir():  # noqa: PTH110 (it never raises)
-        path = bundled_path(str(source))
-    name = str(source)
-    document = parse_yaml(decode_text(read_bytes(path, MAX_SCENARIO_MB), name), name)
+        return bundled_path(str(source))
+    return path
+
+
+def scenario_text(source: str | Path) -> str:
+    return decode_text(read_bytes(_path_of(source), MAX_SCENARIO_MB), str(source))
+
+
+def load_scenario(source: str | Path, settings: Settings | None = None) -> Scenario:
+    """A YAML file or a bundled scenario, with `settings` by dotted key or short name on top."""
+    path, name = _path_of(source), str(source)
+    document = parse_yaml(scenario_text(source), name)
     if not isinstance(document.root, dict):
         found = "is empty" if document.root is None else f"holds {quoted(document.root)}"
         raise InputError(

@@ -1,0 +1,134 @@
+"""A search for settings, for a person at a terminal."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from rich.console import Group, RenderableType
+from rich.table import Table
+from rich.text import Text
+
+from chirprig.analysis.search.result import SearchResult
+from chirprig.analysis.search.trial import Trial, delay_share, looks_missed
+from chirprig.analysis.sweep_result import value_text
+from chirprig.analysis.views.requirements import requirements_view
+from chirprig.analysis.views.tables import FigureRow, plain_table
+from chirprig.analysis.wording import counted, duration, duration_us, percent
+from chirprig.scenarios.keys import short_name
+from chirprig.scenarios.text import printable
+
+_COSTS = {
+    "class_a": FigureRow("Battery", "battery_years", "years"),
+    "slotted": FigureRow("Power", "power_mw", "mW"),
+}
+_AIMS = {
+    "battery": "the least energy",
+    "delay": "the shortest delay",
+    "changes": "the fewest changes",
+}
+
+
+def changes_text(changes: Mapping[str, Any]) -> str:
+    pairs = (
+        f"{short_name(key).removeprefix('class_a.')}={value_text(value).replace(' ', '')}"
+        for key, value in changes.items()
+    )
+    return printable(" ".join(pairs)) or "as given"
+
+
+def outlook(trial: Trial) -> str:
+    """By the estimates alone, so not in the words of a verdict."""
+    missed = [finding.name for finding in trial.findings if looks_missed(finding)]
+    return f"misses {', '.join(missed)}" if missed else "looks good"
+
+
+def search_answer(result: SearchResult) -> str:
+    best = result.best
+    if best is None:
+        return "Stopped before any setting was run."
+    if result.confirmed:
+        which = "These settings meet" if best.changes else "The scenario as given meets"
+        return f"{which} every requirement, confirmed on {counted(best.runs, 'fresh run')}."
+    if not result.complete:
+        return "Stopped early, with nothing confirmed. The best so far:"
+    if best.looks_good:
+        return "No setting was shown to meet every requirement. The most promising:"
+    return "No setting that was tried meets every requirement. The nearest:"
+
+
+def search_view(result: SearchResult) -> RenderableType:
+    scenario, best = result.scenario, result.best
+    heading = f" · {counted(len(result.screened), 'setting')} tried for {_AIMS[result.preference]}"
+    parts: list[RenderableType] = [
+        Text.assemble((printable(scenario.name), "bold"), f"{heading} · seed {scenario.seed}"),
+        "",
+        Text(search_answer(result), "bold green" if result.confirmed else "bold red"),
+    ]
+    if best:
+        parts += ["", _settings_table(result)]
+    if best and any(best is each for each in result.confirmations):
+        parts += ["", requirements_view(best.findings, best.runs)]
+    if result.margin and result.confirmed and result.complete:
+        parts += ["", Text(_safe_text(result), "bold green" if result.safe else "yellow")]
+    if result.trade:
+        first = result.trade[0]
+        runs = f"{counted(first.runs, 'run')} of {duration_us(first.duration_us)}"
+        title = f"Delay against energy: estimates from {runs} each, on the same anomalies"
+        parts += ["", Text(title, "bold"), _trade_table(result)]
+    notes = [
+        f"Not confirmed: {changes_text(each.changes)} ({each.tightest.name} {each.status})."
+        for each in result.confirmations
+        if each is not best
+    ]
+    if notes := [*notes, *result.notes]:
+        parts += ["", *(Text(note, "yellow") for note in notes)]
+    return Group(*parts)
+
+
+def _safe_text(result: SearchResult) -> str:
+    load = f"{result.margin:g} times the anomalies"
+    if result.safe is None:
+        return f"No setting was shown to meet them at {load} too, so there is no safe choice."
+    cost = _COSTS[result.scenario.mac].text(result.safe.trial.figures)
+    return (
+        f"The safe choice meets them at {load} too: {changes_text(result.safe.settings)} ({cost})."
+    )
+
+
+def _settings_table(result: SearchResult) -> Table:
+    table = plain_table()
+    for heading in ("Key", "Value", "Was", "Among"):
+        table.add_column(heading, overflow="fold")
+    for axis in result.axes:
+        value, was = (
+            printable(value_text(each[axis.key])) for each in (result.settings, result.given)
+        )
+        values = [printable(value_text(each)) for each in axis.values]
+        if len(values) > 8:
+            values[2:-1] = ["…"]
+        table.add_row(
+            Text(printable(axis.key)),
+            Text(value, "bold" if value != was else ""),
+            Text(was if value != was else ""),
+            Text(", ".join(values), "dim"),
+        )
+    return table
+
+
+def _trade_table(result: SearchResult) -> Table:
+    cost, table = _COSTS[result.scenario.mac], plain_table()
+    table.add_column("", no_wrap=True)
+    table.add_column("Changes", overflow="fold")
+    share = percent(delay_share(result.scenario), 9)
+    for heading in (f"PAoII {share}", cost.label):
+        table.add_column(heading, justify="right", no_wrap=True)
+    table.add_column("", overflow="fold")
+    for trial in result.trade:
+        chosen = result.best is not None and trial.changes == result.best.changes
+        table.add_row(
+            "▶" * chosen,
+            Text(changes_text(trial.changes), "bold" * chosen),
+            duration(trial.delay_s),
+            cost.text(trial.figures),
+            Text(outlook(trial), "green" if trial.looks_good else "red"),
+        )
+    return table

@@ -1,0 +1,46 @@
+"""`optimize --out`: the scenario with its new settings, in the layout of the user's own file."""
+
+from pathlib import Path
+
+from chirprig.emulator.cli.output import notice
+from chirprig.emulator.cli.output_files import check_outputs, write_output
+from chirprig.scenarios.errors import InputError
+from chirprig.scenarios.fields import files_in
+from chirprig.scenarios.loader import load_scenario, scenario_text, scenario_yaml
+from chirprig.scenarios.rewriting import rewritten
+from chirprig.scenarios.schema import Scenario
+
+
+class ScenarioOut:
+    """Make it before the work: it checks the path, and reads the source while that is unchanged.
+
+    With `force` it may replace the source, though never a table that the scenario names.
+    """
+
+    def __init__(self, path: Path | None, force: bool, source: str, scenario: Scenario) -> None:
+        self.path = path
+        self._source: tuple[str, Scenario] | None = None
+        if path is None:
+            return
+        tables = [file.path for file in files_in(scenario.model_dump()) if file.path]
+        check_outputs([path], force, tables)
+        try:
+            self._source = scenario_text(source), load_scenario(source)
+        except InputError:
+            # It is valid only with its --set options, or was a pipe that has been read.
+            self._source = None
+
+    def write(self, scenario: Scenario, what: str = "") -> None:
+        if self.path is None:
+            return
+        folder = self.path.parent.resolve()
+        if self._source:
+            text = rewritten(*self._source, scenario, folder)
+        else:
+            text = scenario_yaml(scenario, folder)
+        write_output(self.path, text.encode())
+        notice(f"wrote {what}{' to ' * bool(what)}{self.path}")
+
+    def skip(self, why: str) -> None:
+        if self.path is not None:
+            notice(f"{self.path} is not written: {why}", "yellow")

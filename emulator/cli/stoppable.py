@@ -1,0 +1,43 @@
+"""Long work under a progress bar, which leaves its partial result to show if it is cut short."""
+
+import signal
+import threading
+from collections.abc import Callable
+
+from chirprig.emulator.cli.output import notice, progress_bar
+from chirprig.scenarios.errors import IncompleteError
+
+_FIRST_UPDATE_S = 1.1
+
+
+def run_stoppable(
+    label: str,
+    work: Callable[[Callable[[float, float], None]], object],
+    start: tuple[float, float] = (0, 1),
+) -> int:
+    """0, or the exit code of what stopped it. `work` gets a function of (done, total)."""
+    latest = start
+
+    def advance(done: float, total: float) -> None:
+        nonlocal latest
+        latest = done, total
+        update(done, total)
+
+    try:
+        with progress_bar(label) as update:
+            # The bar appears at an update, and the first run may take minutes.
+            timer = threading.Timer(_FIRST_UPDATE_S, lambda: update(*latest))
+            timer.start()
+            try:
+                work(advance)
+            finally:
+                timer.cancel()
+                timer.join()
+    except IncompleteError as error:
+        notice(f"error: {error}", "red")
+        return error.exit_code
+    except (KeyboardInterrupt, SystemExit) as stop:
+        cause = signal.SIGINT if isinstance(stop, KeyboardInterrupt) else signal.SIGTERM
+        notice(f"stopped by {cause.name}", "yellow")
+        return 128 + cause
+    return 0

@@ -1,0 +1,1 @@
+"""Searches against the requirements: for settings, and for the largest network."""

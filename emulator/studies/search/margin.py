@@ -1,0 +1,57 @@
+"""A slotted network's best settings lie near its collapse, so a higher load is searched too."""
+
+from dataclasses import replace
+from typing import Any
+
+from chirprig.analysis.search.result import SafeChoice, SearchResult
+from chirprig.analysis.tuning.goals import DEFAULT_MARGIN
+from chirprig.emulator.studies.engines import Progress
+from chirprig.emulator.studies.search.settings import Options, SettingsSearch
+from chirprig.emulator.studies.tasks import Executor
+from chirprig.scenarios.errors import InputError
+from chirprig.scenarios.schema import Scenario
+from chirprig.scenarios.settings import with_settings
+
+
+def search_for(scenario: Scenario, options: Options, margin: float | None = None) -> SettingsSearch:
+    """With a safe choice, if the network is slotted and has random anomalies to multiply."""
+    if scenario.mac == "slotted" and scenario.anomaly_probability:
+        return MarginSearch(scenario, options, DEFAULT_MARGIN if margin is None else margin)
+    if margin is not None:
+        raise InputError(
+            "--margin needs a slotted scenario with random anomalies; `chirprig capacity` shows "
+            "the room that any scenario has"
+        )
+    return SettingsSearch(scenario, options)
+
+
+class MarginSearch(SettingsSearch):
+    """The safe choice meets the requirements at `margin` times the random anomalies as well."""
+
+    def __init__(self, scenario: Scenario, options: Options, margin: float) -> None:
+        super().__init__(scenario, options)
+        self._margin = margin
+        load: dict[str, Any] = {"lambda": min(margin * scenario.anomaly_probability, 1)}
+        self._loaded = SettingsSearch(with_settings(self.seeded, load), options)
+        self._safe: SafeChoice | None = None
+        self._finished = False
+
+    def run(self, executor: Executor, progress: Progress | None = None) -> SearchResult:
+        def half(which: int) -> Progress | None:
+            return progress and (lambda done, total: progress(which + done / total, 2))
+
+        if super().run(executor, half(0)).confirmed:
+            loaded = self._loaded.run(executor, half(1))
+            if loaded.confirmed and loaded.best:
+                at_own_load = self.verdict_on(loaded.best.changes, executor)
+                if at_own_load.status == "met":
+                    self._safe = SafeChoice(loaded.settings, at_own_load, loaded.best)
+        self._finished = True
+        return self.result()
+
+    def result(self) -> SearchResult:
+        own = super().result()
+        return replace(own, margin=self._margin, safe=self._safe, complete=self._finished)
+
+    def winner(self) -> Scenario | None:
+        return self.changed(self._safe.trial.changes) if self._safe else super().winner()

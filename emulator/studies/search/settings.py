@@ -1,0 +1,230 @@
+"""The search for settings that meet the requirements: screen many, race a few, confirm one."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from itertools import islice
+from typing import Any, get_args
+
+from chirprig.analysis.search.ranking import front, ranked, safest
+from chirprig.analysis.search.result import Preference, SearchResult
+from chirprig.analysis.search.trial import Trial, drain
+from chirprig.analysis.wording import counted
+from chirprig.emulator.studies.engines import Progress
+from chirprig.emulator.studies.search import usual_values as usual
+from chirprig.emulator.studies.search.space import Space, Wishes
+from chirprig.emulator.studies.search.trials import Trials, Variant, shortened
+from chirprig.emulator.studies.tasks import Executor
+from chirprig.scenarios.class_a import NodeSettings
+from chirprig.scenarios.errors import InputError
+from chirprig.scenarios.schema import Scenario
+from chirprig.scenarios.settings import with_settings
+from chirprig.scenarios.text import printable, quoted
+
+DEFAULT_CANDIDATES = 100
+MAX_CANDIDATES = 20_000
+
+_FINALISTS = 3
+_FAVOURITES = 3
+_OF_THE_FRONT = 4
+_RACE_RUNS = 2
+# Shares of the progress bar.
+_SCREENED, _RACED = 0.65, 0.88
+
+
+@dataclass(frozen=True)
+class Options:
+    """Those of `chirprig optimize`. None stands for the default."""
+
+    vary: Wishes = field(default_factory=dict)
+    prefer: str | None = None
+    candidates: int | None = None
+    max_replications: int | None = None
+
+
+class SettingsSearch:
+    """Checks all its input when it is made. If `run` raises, `result()` gives what it had."""
+
+    def __init__(self, scenario: Scenario, options: Options) -> None:
+        self._trials = Trials(scenario, options.max_replications, _FINALISTS)
+        self.seeded = self._trials.seeded
+        self._preference = _preference("battery" if options.prefer is None else options.prefer)
+        self._most = DEFAULT_CANDIDATES if options.candidates is None else options.candidates
+        if not 1 <= self._most <= MAX_CANDIDATES:
+            raise InputError(f"--candidates: expected 1 to {MAX_CANDIDATES:,}, got {self._most}")
+        self._space = Space(scenario, options.vary)
+        self._exhaustive = self._space.size <= self._most
+        self._first = [*(self._space.everywhere() if self._exhaustive else self._space.starts())]
+        if not self._first:
+            raise InputError("--vary: no legal combination of these values was found")
+        self._variants: dict[int, Variant] = {}
+        """By the id of a trial of theirs."""
+        self._screened: dict[int, Trial] = {}
+        """By the id of their variant."""
+        self._raced: list[Trial] = []
+        self._confirmations: list[Trial] = []
+        self._complete = False
+
+    def run(self, executor: Executor, progress: Progress | None = None) -> SearchResult:
+        self._executor = executor
+        self._progress = progress or (lambda done, total: None)
+        self._screen(self._first)
+        if not self._exhaustive:
+            self._climb()
+        self._race()
+        self._confirm()
+        self._complete = True
+        return self.result()
+
+    def result(self) -> SearchResult:
+        best = self._best()
+        return SearchResult(
+            self.seeded,
+            self._space.axes,
+            self._preference,
+            [*self._screened.values()],
+            sorted(self._raced, key=drain),
+            [*self._confirmations],
+            best,
+            self._space.settings(self._variants[id(best)]) if best else {},
+            self._space.settings(self._space.as_given),
+            [*self._notes(best)],
+            self._complete,
+        )
+
+    def winner(self) -> Scenario | None:
+        """The scenario with the confirmed settings."""
+        met = (trial for trial in self._confirmations if trial.status == "met")
+        return next((self._variants[id(trial)].scenario for trial in met), None)
+
+    def changed(self, changes: Mapping[str, Any]) -> Scenario:
+        return with_settings(self._space.base, changes)
+
+    def verdict_on(self, changes: Mapping[str, Any], executor: Executor) -> Trial:
+        variant = Variant(changes, self.changed(changes))
+        return self._trials.verdict(variant, executor, lambda share: None)
+
+    def _ranked(self, trials: Iterable[Trial]) -> list[Trial]:
+        return ranked(trials, self._trials.reach, self._preference)
+
+    def _keep(self, variants: Sequence[Variant], trials: Sequence[Trial]) -> list[Trial]:
+        self._variants.update(zip(map(id, trials), variants, strict=True))
+        return [*trials]
+
+    def _advance(self, start: float, end: float, share: float) -> None:
+        self._progress(start + (end - start) * share, 1)
+
+    def _screen(self, variants: Iterable[Variant]) -> None:
+        fresh = {id(each): each for each in variants if id(each) not in self._screened}
+        done = len(self._screened)
+        batch = [*islice(fresh.values(), self._most - done)]
+        total = len(batch) if self._exhaustive else self._most
+        trials = self._trials.glance(
+            batch,
+            self._executor,
+            lambda share: self._advance(0, _SCREENED, (done + share * len(batch)) / total),
+            shortened,
+        )
+        self._screened.update(zip(map(id, batch), self._keep(batch, trials), strict=True))
+
+    def _climb(self) -> None:
+        """Best first: try every change of one key around the best that has not had its turn."""
+        turns: set[int] = set()
+        while len(self._screened) < self._most:
+            order = self._ranked(self._screened.values())
+            centre = next((trial for trial in order if id(trial) not in turns), None)
+            promising = not self._trials.reach.shortfall(order[0])
+            if centre is None or (promising and id(order[0]) in turns and len(turns) > 1):
+                return
+            variant = self._variants[id(centre)]
+            around = [*self._space.around(variant, far=not (turns and promising))]
+            turns.add(id(centre))
+            self._screen(around)
+            seen = (self._screened[id(each)] for each in around if id(each) in self._screened)
+            order = self._ranked([centre, *seen])
+            better = order[: [*map(id, order)].index(id(centre))]
+            self._screen(self._space.blend(variant, [self._variants[id(t)] for t in better]))
+
+    def _race(self) -> None:
+        screened, reach = [*self._screened.values()], self._trials.reach
+        trade = front([trial for trial in screened if trial.looks_good] or screened)
+        step = -(-len(trade) // _OF_THE_FRONT)
+        order = self._ranked(screened)
+        # With and without ACKs are two designs, and the best of each is worth seeing.
+        designs = {trial.changes.get(usual.CONFIRMED): trial for trial in reversed(order)}
+        picks = [
+            *order[:_FAVOURITES],
+            *designs.values(),
+            *trade[::-step],
+            ranked(screened, reach, "changes")[0],
+            safest(screened, reach),
+        ]
+        variants = [*(self._variants[id(trial)] for trial in picks), self._space.as_given]
+        variants = [*{id(each): each for each in variants}.values()]
+        trials = self._trials.race(
+            variants,
+            _RACE_RUNS,
+            self._executor,
+            partial(self._advance, _SCREENED, _RACED),
+        )
+        self._raced = self._keep(variants, trials)
+
+    def _contenders(self) -> list[Trial]:
+        """The scenario as given is raced for comparison, and may lie outside the listed values."""
+        raced = [t for t in self._raced if id(self._variants[id(t)]) in self._screened]
+        return self._ranked(raced or self._screened.values())
+
+    def _confirm(self) -> None:
+        waiting = self._contenders()
+        for turn in range(_FINALISTS):
+            # The favourite sits near a limit by its nature, so the last turn goes to the safest.
+            last = turn == _FINALISTS - 1
+            finalist = safest(waiting, self._trials.reach) if last else waiting[0]
+            variant = self._variants[id(finalist)]
+            start = 1 - (1 - _RACED) / 2**turn
+            advance = partial(self._advance, start, (1 + start) / 2)
+            verdict = self._trials.verdict(variant, self._executor, advance)
+            self._confirmations += self._keep([variant], [verdict])
+            waiting = [each for each in waiting if each is not finalist and each.looks_good]
+            if verdict.status == "met" or not waiting:
+                return
+
+    def _best(self) -> Trial | None:
+        met = [trial for trial in self._confirmations if trial.status == "met"]
+        return next(iter(met or self._ranked(self._confirmations) or self._contenders()), None)
+
+    def _notes(self, best: Trial | None) -> Iterator[str]:
+        space, keys = self._space, [axis.key for axis in self._space.axes]
+        if (
+            best
+            and space.guard
+            and (caution := space.guard.caution(space.radio_only(best.changes)))
+        ):
+            yield caution
+        if space.too_weak:
+            yield (
+                f"Left out: {counted(space.too_weak, 'setting')} that would leave the farthest "
+                "node less than class_a.link_margin."
+            )
+        if space.guard and usual.POWER in keys and usual.guesses_links(self.seeded):
+            yield "Lower power is tried only once class_a.path_loss or class_a.placement is given."
+        for at, group in enumerate(self.seeded.class_a.groups):
+            fields = NodeSettings.model_fields
+            own = (fields[name].alias or name for name in fields if name in group.model_fields_set)
+            if kept := [key for key in own if f"class_a.{key}" in keys]:
+                yield (
+                    f"Group {printable(group.name or str(at))} keeps its own {', '.join(kept)}; "
+                    f"search that with --vary class_a.groups.{at}.{kept[0]}=A,B."
+                )
+        if not self._exhaustive and self._complete and not (best and best.status == "met"):
+            yield (
+                f"{len(self._screened):,} of {space.size:,} combinations were run, so one that "
+                "passes may exist; --candidates N tries more."
+            )
+
+
+def _preference(name: str) -> Preference:
+    choices: tuple[Preference, ...] = get_args(Preference)
+    if choice := next((each for each in choices if each == name.strip().lower()), None):
+        return choice
+    raise InputError(f"--prefer: expected battery, delay or changes, got {quoted(name)}")

@@ -1,0 +1,226 @@
+"""The settings that a search may try. Illegal ones are left out, and equivalent ones merged."""
+
+import itertools
+import json
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from random import Random
+from typing import Any
+
+from chirprig.analysis.sweep_result import Axis
+from chirprig.emulator.studies.ranges import parse_values
+from chirprig.emulator.studies.search import usual_values as usual
+from chirprig.emulator.studies.search.trials import Variant
+from chirprig.scenarios.class_a import NodeSettings
+from chirprig.scenarios.errors import InputError
+from chirprig.scenarios.keys import all_keys, full_key, nearest_key_hint
+from chirprig.scenarios.schema import Scenario
+from chirprig.scenarios.settings import value_of, with_settings
+from chirprig.scenarios.text import printable
+
+Place = tuple[int, ...]
+"""An index into each axis."""
+Wishes = Mapping[str, str | Sequence[Any] | None]
+"""By key: its values, their text as `--vary` takes it, or None for the usual ones."""
+
+MAX_VALUES = 1000
+
+_FIXED = {
+    "mac": "the MACs share too few keys",
+    "seed": "a lucky seed is no setting",
+    "duration": "it changes the evidence and not the network",
+    "requirements": "they are what the search has to meet",
+}
+_SPREAD = 8
+_WHOLE_AXIS = 12
+
+
+class Space:
+    def __init__(self, base: Scenario, wishes: Wishes) -> None:
+        self.base = base
+        self.too_weak = 0
+        """How many settings were left out for their link margin."""
+        common = usual.usual_values(base)
+        named = self._named(wishes, common) or dict.fromkeys(common)
+        listed = {key: common[key] if given is None else given for key, given in named.items()}
+        self.axes = [self._axis(key, listed, named[key] is None) for key in listed]
+        self._given = {key: usual.value_in_force(base, key) for key in listed}
+        self._home = tuple(_index(axis, self._given[axis.key]) for axis in self.axes)
+        # Values that the user lists are the user's own risk.
+        chosen = [named[key] is None for key in (usual.SF, usual.POWER) if key in named]
+        self.guard = usual.LinkGuard(base) if chosen and all(chosen) else None
+        self._variants: dict[Place, Variant | None] = {}
+        self._by_effect: dict[str, Variant] = {_effect(base): Variant({}, base)}
+        self._places: dict[int, Place] = {}
+
+    @property
+    def size(self) -> int:
+        return math.prod(len(axis.values) for axis in self.axes)
+
+    @property
+    def as_given(self) -> Variant:
+        return self._by_effect[_effect(self.base)]
+
+    def settings(self, variant: Variant) -> dict[str, Any]:
+        return {axis.key: usual.value_in_force(variant.scenario, axis.key) for axis in self.axes}
+
+    def radio_only(self, changes: Mapping[str, Any]) -> Scenario:
+        """For the guard, which knows only the scenario's own site and groups."""
+        radio = {key: changes[key] for key in (usual.SF, usual.POWER) if key in changes}
+        return self._changed(radio, {}) or self.base
+
+    def everywhere(self) -> Iterator[Variant]:
+        return self._at(itertools.product(*(range(len(axis.values)) for axis in self.axes)))
+
+    def starts(self) -> Iterator[Variant]:
+        """The scenario's own settings, the usual recipes, or else a few spread at random."""
+        home = tuple(at or 0 for at in self._home)
+        places = [home]
+        if {usual.CONFIRMED, usual.TRANSMISSIONS} <= self._given.keys():
+            for recipe in usual.RECIPES:
+                found = (_index(axis, recipe.get(axis.key, ...)) for axis in self.axes)
+                places.append(
+                    tuple(h if at is None else at for at, h in zip(found, home, strict=True))
+                )
+        else:
+            random = Random(0)
+            places += (
+                tuple(int(random.random() * len(axis.values)) for axis in self.axes)
+                for _ in range(_SPREAD)
+            )
+        return self._at(iter(places))
+
+    def around(self, variant: Variant, far: bool) -> Iterator[Variant]:
+        """Those that differ in one key: by one or two values, or if `far` by more too."""
+        place = self._places[id(variant)]
+        return self._at(
+            (*place[:at], to, *place[at + 1 :])
+            for at, axis in enumerate(self.axes)
+            for to in range(len(axis.values))
+            if _is_a_step(abs(to - place[at]), axis, far)
+        )
+
+    def blend(self, centre: Variant, better: Sequence[Variant]) -> Iterator[Variant]:
+        """The centre with the changes of all the `better` ones, of which the first prevail."""
+        origin = self._places[id(centre)]
+        places = [self._places[id(each)] for each in better]
+        blended = tuple(
+            next((place[at] for place in places if place[at] != own), own)
+            for at, own in enumerate(origin)
+        )
+        return self._at(iter([blended]))
+
+    def _at(self, places: Iterator[Place]) -> Iterator[Variant]:
+        for place in places:
+            if place not in self._variants:
+                self._variants[place] = self._variant(place)
+            if variant := self._variants[place]:
+                self._places.setdefault(id(variant), place)
+                yield variant
+
+    def _variant(self, place: Place) -> Variant | None:
+        values = {axis.key: axis.values[at] for axis, at in zip(self.axes, place, strict=True)}
+        changes = {key: value for key, value in values.items() if value != self._given[key]}
+        if (scenario := self._changed(changes, values)) is None:
+            return None
+        if (effect := _effect(scenario)) in self._by_effect:
+            return self._by_effect[effect]
+        if self.guard and not self.guard.allows(self.radio_only(changes)):
+            self.too_weak += 1
+            return None
+        for key in [*changes]:
+            fewer = {other: value for other, value in changes.items() if other != key}
+            simpler = self._changed(fewer, values | {key: self._given[key]})
+            if simpler and _effect(simpler) == effect:
+                changes, scenario, values = fewer, simpler, values | {key: self._given[key]}
+        self._by_effect[effect] = Variant(changes, scenario)
+        return self._by_effect[effect]
+
+    def _changed(self, changes: Mapping[str, Any], values: Mapping[str, Any]) -> Scenario | None:
+        settings = dict(changes)
+        # Left out, the number of transmissions would follow `confirmed`.
+        if usual.CONFIRMED in changes and usual.TRANSMISSIONS in values:
+            settings[usual.TRANSMISSIONS] = values[usual.TRANSMISSIONS]
+        try:
+            return with_settings(self.base, settings)
+        except InputError:
+            return None
+
+    def _named(self, wishes: Wishes, common: Mapping[str, object]) -> dict[str, list[Any] | None]:
+        named: dict[str, list[Any] | None] = {}
+        for given, values in wishes.items():
+            origin, key = f"--vary {printable(given)}", full_key(given, self.base.mac).lower()
+            if why := _FIXED.get(key.partition(".")[0]):
+                raise InputError(f"{origin}: cannot be searched; {why}")
+            if any(f"{a}.".startswith(f"{b}.") for k in named for a, b in ((k, key), (key, k))):
+                raise InputError(f"{origin}: another --vary names this already")
+            if values is None and key not in common:
+                if ".".join(p for p in key.split(".") if not p.isdigit()) not in all_keys():
+                    hint = nearest_key_hint(key, self.base.mac)
+                    raise InputError(f"{origin}: unknown key; {hint}")
+                raise InputError(f"{origin}: has no usual values; give KEY=A,B,C or a range")
+            if isinstance(values, str):
+                values = parse_values(values, origin)
+            if values is not None and not 1 <= len(values) <= MAX_VALUES:
+                raise InputError(f"{origin}: expected 1 to {MAX_VALUES:,} values")
+            named[key] = None if values is None else [*values]
+        return named
+
+    def _axis(self, key: str, listed: Mapping[str, list[Any]], is_usual: bool) -> Axis:
+        values = []
+        for value in listed[key]:
+            with suppress(*[InputError] * is_usual):
+                values.append(self._as_written(key, value, listed))
+        if is_usual:
+            values.append(usual.value_in_force(self.base, key))
+        unique = tuple({json.dumps(value): value for value in values}.values())
+        numbers = Axis(key, unique).numbers
+        return Axis(
+            key,
+            tuple(v for _, v in sorted(zip(numbers, unique, strict=True))) if numbers else unique,
+        )
+
+    def _as_written(self, key: str, value: object, listed: Mapping[str, list[Any]]) -> Any:
+        """Raises InputError unless the value is legal by itself or beside one other change."""
+        try:
+            return _written(with_settings(self.base, {key: value}, "--vary"), key, value)
+        except InputError:
+            for other in listed.keys() - {key}:
+                for company in listed[other][:_WHOLE_AXIS]:
+                    with suppress(InputError):
+                        scenario = with_settings(self.base, {key: value, other: company})
+                        return _written(scenario, key, value)
+            raise
+
+
+def _is_a_step(distance: int, axis: Axis, far: bool) -> bool:
+    if len(axis.values) > _WHOLE_AXIS:
+        return distance.bit_count() == 1
+    return far or distance <= 2 or axis.numbers is None
+
+
+def _written(scenario: Scenario, key: str, typed: object) -> Any:
+    return None if typed is None else value_of(scenario, key)
+
+
+def _index(axis: Axis, value: object) -> int | None:
+    return axis.values.index(value) if value in axis.values else None
+
+
+def _effect(scenario: Scenario) -> str:
+    """Equal for scenarios that run alike: a lone transmission has no use for jitter, say."""
+    tree = scenario.resolved()
+    if scenario.mac == "class_a":
+        plan, section = scenario.class_a_plan(), tree["class_a"]
+        for name, field in NodeSettings.model_fields.items():
+            del section[field.alias or name]
+        section["rx2_sf"] = plan.rx2_rate.sf
+        section["groups"] = []
+        for group in plan.groups:
+            own = group.settings.model_dump(mode="json", include=set(NodeSettings.model_fields))
+            own["max_transmissions"] = [group.alarm_transmissions, group.heartbeat_transmissions]
+            if max(own["max_transmissions"]) == 1 and own["report_again_after"] is None:
+                del own["retry_jitter"]
+            section["groups"].append([len(group.nodes), group.mean_interval_us(-1), own])
+    return json.dumps(tree, sort_keys=True)

@@ -1,0 +1,155 @@
+"""Running variants of a scenario: briefly to steer a search, and on fresh seeds for a verdict.
+
+Within one purpose, run number k has the same seed in every variant, so variants meet the same
+anomalies. No seed serves two purposes, so a verdict owes nothing to the luck that won the search.
+"""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from chirprig.analysis.requirements.finding import LEVEL, Finding
+from chirprig.analysis.requirements.looks import MAX_REPLICATIONS, looks
+from chirprig.analysis.search.ranking import Reach
+from chirprig.analysis.search.trial import Trial, delay_share, trial_of
+from chirprig.analysis.tally import Tally
+from chirprig.emulator.emulation import seeded
+from chirprig.emulator.studies.engines import Simulator, fastest_engine, simulate
+from chirprig.emulator.studies.tasks import Executor
+from chirprig.scenarios.errors import InputError
+from chirprig.scenarios.randomness import derive_seed
+from chirprig.scenarios.schema import Scenario
+from chirprig.scenarios.units import HOUR_US, Span
+
+DEFAULT_BUDGET = 64
+
+_FAILURES_TO_SEE = 10
+_BURSTS_TO_SEE = 3
+_MESSAGES_A_NODE = 30
+_LEAST_BRIEF_US = 12 * HOUR_US
+_LIMITS_IN_A_RUN = 50
+
+
+@dataclass(frozen=True)
+class Variant:
+    changes: Mapping[str, Any]
+    scenario: Scenario
+
+
+class Trials:
+    """`verdicts` is how many may be asked for: the 5% of a wrong `met` is split between them."""
+
+    def __init__(self, scenario: Scenario, budget: int | None, verdicts: int) -> None:
+        if not scenario.requirements.names:
+            raise InputError(
+                "the scenario has no requirements to meet; add some, such as "
+                "--set 'requirements.paoii_p99=15 s'"
+            )
+        self.budget = DEFAULT_BUDGET if budget is None else budget
+        if not 1 <= self.budget <= MAX_REPLICATIONS:
+            limit = f"expected 1 to {MAX_REPLICATIONS:,}, got {budget}"
+            raise InputError(f"--max-replications: {limit}")
+        self.seeded = seeded(scenario)
+        self.reach = Reach(self.budget, scenario.duration_us)
+        # One run speaks only for its own layout, where nodes are placed at random.
+        self._looks = looks(self.budget)[1:] or [1]
+        self._level = LEVEL / verdicts / len(self._looks)
+
+    def glance(
+        self,
+        variants: Sequence[Variant],
+        executor: Executor,
+        advance: Callable[[float], None],
+        brief: Callable[[Scenario], Scenario],
+    ) -> list[Trial]:
+        """One run of each. `advance` is told the share that is done."""
+        tasks = [
+            (*self._task(brief(each.scenario), "glance", 0), each.changes) for each in variants
+        ]
+        return executor.map(partial(_glance, self._level), tasks, lambda n, of: advance(n / of))
+
+    def race(
+        self,
+        variants: Sequence[Variant],
+        runs: int,
+        executor: Executor,
+        advance: Callable[[float], None],
+    ) -> list[Trial]:
+        """So many full runs of each."""
+        tasks = [self._task(each.scenario, "race", run) for each in variants for run in range(runs)]
+        tallies = executor.map(_simulate, tasks, lambda done, total: advance(done / total))
+        return [
+            trial_of(each.scenario, each.changes, tallies[at * runs : (at + 1) * runs], self._level)
+            for at, each in enumerate(variants)
+        ]
+
+    def verdict(
+        self, variant: Variant, executor: Executor, advance: Callable[[float], None]
+    ) -> Trial:
+        """Judged after 2, 4, 8... fresh runs, until it is decided or more runs seem in vain."""
+        scenario, tallies = variant.scenario, list[Tally]()
+
+        def progress(done: float, _: float) -> None:
+            advance(math.log(len(tallies) + done, self.budget + 1))
+
+        for look in self._looks:
+            tasks = [self._task(scenario, "verdict", run) for run in range(len(tallies), look)]
+            tallies.extend(executor.map(_simulate, tasks, progress))
+            trial = trial_of(scenario, variant.changes, tallies, self._level)
+            open_ = [each for each in trial.findings if each.status == "not-shown"]
+            if trial.status != "not-shown" or any(self._in_vain(each, look) for each in open_):
+                break
+        return trial
+
+    def _in_vain(self, finding: Finding, runs: int) -> bool:
+        if not finding.replications_help:
+            return True
+        # The first runs say little about how many it takes.
+        if runs < self.budget / 16:
+            return False
+        return (finding.needed_us or math.inf) > 2 * self.budget * self.reach.duration_us
+
+    def _task(self, scenario: Scenario, purpose: str, run: int) -> tuple[Scenario, Simulator]:
+        assert self.seeded.seed is not None
+        seed = derive_seed(self.seeded.seed, purpose, run)
+        # Chosen here, as the engines draw differently and a cluster may have other extras.
+        return scenario.model_copy(update={"seed": seed}), fastest_engine(scenario)
+
+
+def _simulate(task: tuple[Scenario, Simulator]) -> Tally:
+    return simulate(*task)
+
+
+def _glance(level: float, task: tuple[Scenario, Simulator, Mapping[str, Any]]) -> Trial:
+    scenario, engine, changes = task
+    return trial_of(scenario, changes, [simulate(scenario, engine)], level)
+
+
+def shortened(scenario: Scenario) -> Scenario:
+    """Just long enough to tell a poor setting from a good one. A script keeps its length, and so
+    does a slotted network, which may jam late."""
+    anomalies, to_us = scenario.anomalies, scenario.to_us
+    if scenario.mac != "class_a" or scenario.timeline or anomalies.listed:
+        return scenario
+    rate = sum(
+        len(group.nodes) / interval_us
+        for group in scenario.class_a_plan().groups
+        if (interval_us := group.mean_interval_us(scenario.mean_interval_us))
+    )
+    needs_us: list[float] = [_LEAST_BRIEF_US]
+    needs_us += (_LIMITS_IN_A_RUN * us for us in scenario.requirements.paoii_limits_us(to_us))
+    if bursts := anomalies.bursts:
+        rate += bursts.nodes / to_us(bursts.every)
+        first_us = to_us(bursts.first) if bursts.first else 0
+        needs_us.append(first_us + _BURSTS_TO_SEE * to_us(bursts.every))
+    if not rate:
+        return scenario
+    needs_us.append(_FAILURES_TO_SEE / (1 - delay_share(scenario)) / rate)
+    if scenario.requirements.battery_life:
+        needs_us.append(_MESSAGES_A_NODE * scenario.nodes / rate)
+    if max(needs_us) >= scenario.duration_us:
+        return scenario
+    hours_us = math.ceil(max(needs_us) / HOUR_US) * HOUR_US
+    return scenario.model_copy(update={"duration": Span(min(hours_us, scenario.duration_us))})
