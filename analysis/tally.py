@@ -96,6 +96,9 @@ class Tally:
     def cover(self, time_us: int, backlog: int = 0) -> None:
         """Note that the observation has lasted until `time_us`, and the backlog it ended with."""
         self._make_room(self.start_us, time_us)
+        if backlog:
+            last = self.cell_at(self.end_us)
+            last.backlog = max(last.backlog, backlog)
         while self.end_us < time_us:
             index = self.end_us // self.cell_us
             reached_us = min(time_us, (index + 1) * self.cell_us)
