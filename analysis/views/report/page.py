@@ -161,6 +161,8 @@ def _with_own_ids(svg: Markup, prefix: str) -> Markup:
     """Matplotlib gives each picture the same ids, and in a page they share one namespace."""
 
     def renamed(tag: re.Match[str]) -> str:
+        if tag[0].startswith("<image"):
+            return re.sub(' id="[^"]*"', "", tag[0])  # Equal images share one, and none is used.
         return re.sub(r'( id="|href="#|url\(#)', rf"\g<1>{prefix}-", tag[0])
 
     return Markup(re.sub("<[^>]+>", renamed, svg))
