@@ -21,6 +21,10 @@ def of(events, kind):
     return [event for event in events if isinstance(event, kind)]
 
 
+def causes(events, kind):
+    return [event.cause for event in of(events, kind)]
+
+
 def result_of(events, assume=None):
     observer = Observer()
     observer.accept(events)
