@@ -42,13 +42,13 @@ def capacity_view(result: CapacityResult) -> RenderableType:
     )
     for limit in result.limits:
         if limit.verdicts:
-            parts += ["", _verdict_table(limit), *_what_gives_way(limit)]
+            parts += ["", verdict_table(limit), *what_gives_way(limit)]
     if result.notes:
         parts += ["", *(Text(note, "yellow") for note in result.notes)]
     return Group(*parts)
 
 
-def _verdict_table(limit: Limit) -> Table:
+def verdict_table(limit: Limit) -> Table:
     table = plain_table()
     table.add_column("Nodes" if limit.dimension == "nodes" else "Burst", justify="right")
     for finding in limit.verdicts[0].trial.findings:
@@ -66,7 +66,7 @@ def _verdict_table(limit: Limit) -> Table:
     return table
 
 
-def _what_gives_way(limit: Limit) -> list[Text]:
+def what_gives_way(limit: Limit) -> list[Text]:
     probes = {probe.size: probe for probe in (limit.beyond, limit.failed) if probe}
     lines = []
     for size, probe in probes.items():

@@ -16,7 +16,7 @@ from chirprig.analysis.wording import counted, duration, duration_us, percent
 from chirprig.scenarios.keys import short_name
 from chirprig.scenarios.text import printable
 
-_COSTS = {
+COSTS = {
     "class_a": FigureRow("Battery", "battery_years", "years"),
     "slotted": FigureRow("Power", "power_mw", "mW"),
 }
@@ -88,7 +88,7 @@ def _safe_text(result: SearchResult) -> str:
     load = f"{result.margin:g} times the anomalies"
     if result.safe is None:
         return f"No setting was shown to meet them at {load} too, so there is no safe choice."
-    cost = _COSTS[result.scenario.mac].text(result.safe.trial.figures)
+    cost = COSTS[result.scenario.mac].text(result.safe.trial.figures)
     return (
         f"The safe choice meets them at {load} too: {changes_text(result.safe.settings)} ({cost})."
     )
@@ -115,7 +115,7 @@ def _settings_table(result: SearchResult) -> Table:
 
 
 def _trade_table(result: SearchResult) -> Table:
-    cost, table = _COSTS[result.scenario.mac], plain_table()
+    cost, table = COSTS[result.scenario.mac], plain_table()
     table.add_column("", no_wrap=True)
     table.add_column("Changes", overflow="fold")
     share = percent(delay_share(result.scenario), 9)
