@@ -75,7 +75,7 @@ class Optimum:
             share = percent(self.raw.figures["collapse_share"], 2)
             yield (
                 "The raw optimum does not survive even the scenario's own load: in the long run "
-                f"it is jammed {share} of the time."
+                f"it is jammed {share} of the time, in jams that last."
             )
         searched = {"α": (self.ranges.alphas, ALPHA), "β": (self.ranges.betas, BETA)}
         ends = [
@@ -97,6 +97,10 @@ class Optimum:
             "objective": self.goal.objective.name,
             "limits": {limit.measure.name: limit.bound for limit in self.goal.limits},
             "margin": self.goal.margin,
+            "searched": {
+                key: {"from": values[0], "to": values[-1]}
+                for key, values in ((ALPHA, self.ranges.alphas), (BETA, self.ranges.betas))
+            },
             "found": self.found,
             **self.raw.to_json(),
             "safe": self.safe and self.safe.to_json(),

@@ -10,6 +10,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, partial
 
+from chirprig.analysis.markov.corners import solvable_twin
 from chirprig.analysis.markov.limits import choose_caps
 from chirprig.analysis.markov.model import ModelTooLargeError, Parameters
 from chirprig.analysis.tuning.line_search import Cost, bracket, gain, refine, round_values, rungs
@@ -26,6 +27,7 @@ _HOPELESS = 0.1
 _ROW_TOLERANCE = 3e-3
 # A low α makes the chain large. Past this size a search would take minutes.
 _MOST_STATES = 3000
+_QUICK_STATES = 500
 _ALPHA_ALWAYS_SEARCHED = 0.5
 
 
@@ -39,12 +41,8 @@ class Ranges:
 
 def all_alphas(network: Parameters) -> list[float]:
     def affordable(alpha: float) -> bool:
-        try:
-            caps = choose_caps(replace(network, active_probability=alpha))
-        except ModelTooLargeError:
-            return False
-        small = (network.nodes + 1) * (caps.active + 1) <= _MOST_STATES
-        return small or alpha >= _ALPHA_ALWAYS_SEARCHED
+        states = _states(replace(network, active_probability=alpha))
+        return states <= _MOST_STATES or (alpha >= _ALPHA_ALWAYS_SEARCHED and states < math.inf)
 
     values = round_values(LEAST_ALPHA, 2)
     return values[bisect.bisect_left(values, True, hi=len(values) - 1, key=affordable) :]
@@ -72,8 +70,10 @@ class _Search:
 
     def best(self) -> Parameters:
         row = refine(self._row_cost, self._scan_rows(), _ROW_TOLERANCE)
-        # The walk from a neighbour's β stays in its valley; a full scan finds any other.
-        columns = {*self._around(row, self._best_columns[row]), *self._scan_columns(row)}
+        columns = self._around(row, self._best_columns[row])
+        if _states(self._setting(row, 0)) <= _QUICK_STATES:
+            # The walk from a neighbour's β stays in its valley; a full scan would find any other.
+            columns |= self._scan_columns(row)
         return self._setting(row, refine(partial(self._cost, row), columns))
 
     def _setting(self, row: int, column: int) -> Parameters:
@@ -116,6 +116,13 @@ class _Search:
             if crowded and min(columns, key=cost) not in columns[-2:]:
                 break
         return set(columns)
+
+
+def _states(network: Parameters) -> float:
+    try:
+        return (network.nodes + 1) * (choose_caps(solvable_twin(network)).active + 1)
+    except ModelTooLargeError:
+        return math.inf
 
 
 def _scan_of(values: Sequence[float], ratio: float) -> list[int]:

@@ -27,7 +27,7 @@ Section = tuple[str, list[list[str]]]
 def optimum_view(optimum: Optimum) -> RenderableType:
     parts: list[RenderableType] = [
         heading(optimum.given.scenario, "exact model"),
-        Text(f"Sought: {optimum.goal}."),
+        Text(f"Sought: {optimum.goal}; {_searched(optimum)}."),
         "",
         _table(optimum),
         "",
@@ -71,6 +71,15 @@ def conclusion(optimum: Optimum) -> str:
         return f"No safe choice: no setting survives{keeps} at {load}."
     alpha, beta = optimum.safe.settings.values()
     return f"The safe choice for {load}: --set alpha={alpha:g} --set beta={beta:g}"
+
+
+def _searched(optimum: Optimum) -> str:
+    return " and ".join(
+        f"{letter} from {values[0]:g} to {values[-1]:g}"
+        if len(values) > 1
+        else f"{letter} {values[0]:g}"
+        for letter, values in (("α", optimum.ranges.alphas), ("β", optimum.ranges.betas))
+    )
 
 
 def _table(optimum: Optimum) -> Table:
