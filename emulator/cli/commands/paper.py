@@ -1,0 +1,102 @@
+"""`chirprig paper`: the figures of the paper that the slotted protocol comes from."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from chirprig.emulator.cli import options
+from chirprig.emulator.cli.study_options import SchedulerOption, WorkersOption
+
+if TYPE_CHECKING:
+    from chirprig.analysis.paper_result import PaperResult
+
+_STEMS = (*(f"fig{figure}{letter}" for figure in "34" for letter in "abcdef"), "verification")
+_FILES = (*(f"{stem}.{kind}" for stem in _STEMS for kind in ("csv", "png")), "fig3.png", "fig4.png")
+
+
+def command(
+    out: Annotated[
+        Path, typer.Option("--out", metavar="DIR", help="The folder for the PNG and CSV files.")
+    ] = Path("paper-figures"),
+    samples: Annotated[
+        str | None,
+        typer.Option(
+            "--samples",
+            metavar="N",
+            help="Simulated anomalies to hold against the model; by default the paper's "
+            "10,000,000, or 50,000 without the extra `fast`.",
+        ),
+    ] = None,
+    seed: options.SeedOption = None,
+    as_json: options.JsonOption = False,
+    force: options.ForceOption = False,
+    workers: WorkersOption = None,
+    scheduler: SchedulerOption = None,
+) -> None:
+    """Compute the paper's figures, and verify the model by simulation.
+
+    The paper is arXiv 2411.08487, by Chiariotti, Munari, Badia and Popovski.
+
+    \b
+    Example:
+      chirprig paper --out figures
+    """
+    from chirprig.analysis.paper_result import PAPER_SAMPLES
+    from chirprig.analysis.views.paper import paper_view
+    from chirprig.emulator.cli.output import notice, print_json, progress_bar, show
+    from chirprig.emulator.cli.output_files import check_outputs, write_output
+    from chirprig.emulator.studies.executors import open_executor
+    from chirprig.emulator.studies.extras import how_to_install
+    from chirprig.emulator.studies.paper import checked_samples, paper_scenario, reproduce_paper
+
+    base, wanted = paper_scenario(seed), checked_samples(samples)
+    if samples is None and wanted < PAPER_SAMPLES:
+        notice(
+            f"Without the extra `fast`, the verification has {wanted:,} samples in place of the "
+            f"paper's {PAPER_SAMPLES:,}; {how_to_install('fast')}.",
+            "yellow",
+        )
+    with open_executor(workers, scheduler) as executor:
+        _make_folder(out)
+        check_outputs([out / name for name in _FILES], force)
+        with progress_bar("Computing") as progress:
+            result = reproduce_paper(executor, base, wanted, progress)
+    with progress_bar("Drawing") as progress:
+        for done, (name, data) in enumerate(_contents(result), 1):
+            write_output(out / name, data)
+            progress(done, len(_FILES))
+    if as_json:
+        print_json(result.to_json() | {"files": [str(out / name) for name in _FILES]})
+    else:
+        show(paper_view(result))
+    notice(f"Wrote {len(_FILES)} files to {out}; fig3.png and fig4.png show all panels.")
+    raise typer.Exit(0 if result.verification.agrees else 1)
+
+
+def _make_folder(folder: Path) -> None:
+    from chirprig.scenarios.errors import IncompleteError, InputError
+
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except FileExistsError:
+        raise InputError(f"--out: {folder} is a file: give a folder's name") from None
+    except OSError as error:
+        raise IncompleteError(f"cannot make {folder}: {error.strerror}") from None
+
+
+def _contents(result: "PaperResult") -> Iterator[tuple[str, bytes]]:
+    from chirprig.analysis.views.paper_plots import panel_figure, panels_figure, verification_figure
+    from chirprig.analysis.views.plots import figure_bytes
+
+    panels = result.panels()
+    yield "verification.csv", result.verification.csv().encode()
+    for panel in panels:
+        yield f"{panel.name}.csv", panel.csv().encode()
+    yield "verification.png", figure_bytes(verification_figure(result.verification), "png")
+    for panel in panels:
+        yield f"{panel.name}.png", figure_bytes(panel_figure(panel), "png")
+    for number in (3, 4):
+        together = panels_figure([panel for panel in panels if panel.figure == number])
+        yield f"fig{number}.png", figure_bytes(together, "png")
