@@ -56,32 +56,48 @@ def search_answer(result: SearchResult) -> str:
 
 
 def search_view(result: SearchResult) -> RenderableType:
-    scenario, best = result.scenario, result.best
-    heading = f" · {counted(len(result.screened), 'setting')} tried for {_AIMS[result.preference]}"
     parts: list[RenderableType] = [
-        Text.assemble((printable(scenario.name), "bold"), f"{heading} · seed {scenario.seed}"),
+        Text.assemble((printable(result.scenario.name), "bold"), f" · {search_facts(result)}"),
         "",
         Text(search_answer(result), "bold green" if result.confirmed else "bold red"),
+        *answer_parts(result),
     ]
-    if best:
-        parts += ["", _settings_table(result)]
+    if result.trade:
+        title = f"Delay against energy: estimates from {trade_basis(result)}"
+        parts += ["", Text(title, "bold"), trade_table(result)]
+    if notes := search_notes(result):
+        parts += ["", *(Text(note, "yellow") for note in notes)]
+    return Group(*parts)
+
+
+def search_facts(result: SearchResult) -> str:
+    tried = counted(len(result.screened), "setting")
+    return f"{tried} tried for {_AIMS[result.preference]} · seed {result.scenario.seed}"
+
+
+def answer_parts(result: SearchResult) -> list[RenderableType]:
+    best = result.best
+    parts: list[RenderableType] = ["", _settings_table(result)] if best else []
     if best and any(best is each for each in result.confirmations):
         parts += ["", requirements_view(best.findings, best.runs)]
     if result.margin and result.confirmed and result.complete:
         parts += ["", Text(_safe_text(result), "bold green" if result.safe else "yellow")]
-    if result.trade:
-        first = result.trade[0]
-        runs = f"{counted(first.runs, 'run')} of {duration_us(first.duration_us)}"
-        title = f"Delay against energy: estimates from {runs} each, on the same anomalies"
-        parts += ["", Text(title, "bold"), _trade_table(result)]
-    notes = [
+    return parts
+
+
+def trade_basis(result: SearchResult) -> str:
+    first = result.trade[0]
+    runs = f"{counted(first.runs, 'run')} of {duration_us(first.duration_us)}"
+    return f"{runs} each, on the same anomalies"
+
+
+def search_notes(result: SearchResult) -> list[str]:
+    unconfirmed = (
         f"Not confirmed: {changes_text(each.changes)} ({each.tightest.name} {each.status})."
         for each in result.confirmations
-        if each is not best
-    ]
-    if notes := [*notes, *result.notes]:
-        parts += ["", *(Text(note, "yellow") for note in notes)]
-    return Group(*parts)
+        if each is not result.best
+    )
+    return [*unconfirmed, *result.notes]
 
 
 def _safe_text(result: SearchResult) -> str:
@@ -114,7 +130,7 @@ def _settings_table(result: SearchResult) -> Table:
     return table
 
 
-def _trade_table(result: SearchResult) -> Table:
+def trade_table(result: SearchResult) -> Table:
     cost, table = COSTS[result.scenario.mac], plain_table()
     table.add_column("", no_wrap=True)
     table.add_column("Changes", overflow="fold")

@@ -1,13 +1,18 @@
 """A search against the requirements in a terminal: its progress, its result, and how it ends."""
 
 from collections.abc import Sequence
+from pathlib import Path
 
+from chirprig.analysis.result import Result
+from chirprig.analysis.search.result import SearchResult
 from chirprig.analysis.views.capacity import capacity_view
 from chirprig.analysis.views.search import search_view
-from chirprig.emulator.cli.output import notice, print_json, show
+from chirprig.emulator.cli.output import notice, print_json, progress_bar, show
+from chirprig.emulator.cli.report_option import command_line, write_report
 from chirprig.emulator.cli.scenario_out import ScenarioOut
 from chirprig.emulator.cli.stoppable import run_stoppable
 from chirprig.emulator.studies.executors import open_executor
+from chirprig.emulator.studies.illustration import one_run
 from chirprig.emulator.studies.ranges import parse_vary
 from chirprig.emulator.studies.search.capacity import CapacitySearch
 from chirprig.emulator.studies.search.settings import SettingsSearch
@@ -27,6 +32,7 @@ def find_settings(
     given: Scenario,
     out: ScenarioOut,
     as_json: bool,
+    report: Path | None,
     workers: int | None,
     scheduler: str | None,
 ) -> int:
@@ -41,13 +47,28 @@ def find_settings(
         out.skip("the search stopped early" if code else "no setting was confirmed")
     else:
         out.write(winner, "the safe choice" if result.safe else "")
+    if report is not None:
+        from chirprig.analysis.views.report.search import search_page
+
+        example = None if code else _example(search, result)
+        command = command_line(result.scenario.seed)
+        write_report(report, search_page(result, example, winner if result.safe else None, command))
     return code or (0 if result.confirmed else 1)
+
+
+def _example(search: SettingsSearch, result: SearchResult) -> Result | None:
+    if result.best is None:
+        return None
+    with progress_bar("Running it once more, for the report") as progress:
+        best = search.changed(result.best.changes)
+        return one_run(best.model_copy(update={"seed": result.scenario.seed}), progress)
 
 
 def find_capacity(
     search: CapacitySearch,
     given: Scenario,
     as_json: bool,
+    report: Path | None,
     workers: int | None,
     scheduler: str | None,
 ) -> int:
@@ -58,6 +79,10 @@ def find_capacity(
         print_json(result.to_json())
     else:
         show(capacity_view(result))
+    if report is not None:
+        from chirprig.analysis.views.report.capacity import capacity_page
+
+        write_report(report, capacity_page(result, command_line(result.scenario.seed)))
     return code or (0 if result.found else 1)
 
 

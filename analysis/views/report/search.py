@@ -18,37 +18,62 @@ from chirprig.analysis.views.report.drawing import (
     legend_below,
     listed,
 )
-from chirprig.analysis.views.report.page import Answer, Block, Chart, Page, Paragraph, Section
+from chirprig.analysis.views.report.page import (
+    Answer,
+    Block,
+    Chart,
+    Note,
+    Page,
+    Paragraph,
+    Section,
+    Span,
+)
 from chirprig.analysis.views.report.provenance import assumptions, reproduction
 from chirprig.analysis.views.report.run import description_of, evidence_sections, key_figures
 from chirprig.analysis.views.report.terminal import blocks_of
-from chirprig.analysis.views.search import COSTS, answer_parts, search_answer, trade_parts
+from chirprig.analysis.views.search import (
+    COSTS,
+    answer_parts,
+    search_answer,
+    search_facts,
+    search_notes,
+    trade_basis,
+    trade_table,
+)
 from chirprig.analysis.wording import counted, duration_us, percent
+from chirprig.scenarios.schema import Scenario
 from chirprig.scenarios.text import printable
 
 
-def search_page(result: SearchResult, example: Result | None, command: str | None = None) -> Page:
+def search_page(
+    result: SearchResult,
+    example: Result | None,
+    safe: Scenario | None = None,
+    command: str | None = None,
+) -> Page:
     """`example` is one run of the best settings, for the charts."""
     given, best = result.scenario, result.best
     blocks: list[Block] = [key_figures(given, best.figures)] if best else []
     blocks += blocks_of(*answer_parts(result))
+    blocks += (Note([Span(printable(note))]) for note in search_notes(result))
     scenarios = {"Scenario as given": given}
     sections = []
     if result.trade:
-        trade = [_trade_chart(result), *blocks_of(*trade_parts(result))]
+        trade = [_trade_chart(result), *blocks_of(trade_table(result))]
         sections.append(Section("Delay against energy", trade))
     if example and example.scenario:
         scenarios["Winner" if result.confirmed else "Nearest"] = example.scenario
         sections += _example_sections(example)
-        sections.append(assumptions(example.scenario, "These include the settings above."))
+        sections.append(assumptions(example.scenario, "These include the settings in the answer."))
     else:
         sections.append(assumptions(given, "These are the settings as given."))
+    if safe:
+        scenarios["Safe choice"] = safe
     return Page(
         "optimisation",
         printable(given.name),
         description_of(given),
-        f"{counted(given.nodes, 'node')} · {counted(len(result.screened), 'setting')} tried · "
-        f"seed {given.seed}",
+        f"{counted(given.nodes, 'node')} · {search_facts(result)}",
         Answer("good" if result.confirmed else "bad", search_answer(result).rstrip(".:"), blocks),
         [*sections, reproduction(list(scenarios.items()), given.seed, command)],
     )
@@ -99,5 +124,8 @@ def _trade_chart(result: SearchResult) -> Chart:
         legend_below(figure, panel)
         return figure
 
-    caption = f"Estimates, not verdicts. A setting that never delivers {share} has no mark."
+    caption = (
+        f"The shortlist's estimates are from {trade_basis(result)}, and are no verdicts. "
+        f"A setting that never delivers {share} of the alarms has no mark."
+    )
     return chart(draw, caption)

@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from chirprig.emulator.cli import options
+from chirprig.emulator.cli.report_option import ReportOption, check_report
 from chirprig.emulator.cli.search_options import VerdictRunsOption
 from chirprig.emulator.cli.study_options import SchedulerOption, WorkersOption
 
@@ -27,6 +28,8 @@ def command(
     settings: options.SetOption = None,
     seed: options.SeedOption = None,
     as_json: options.JsonOption = False,
+    report: ReportOption = None,
+    force: options.ForceOption = False,
     workers: WorkersOption = None,
     scheduler: SchedulerOption = None,
 ) -> None:
@@ -42,4 +45,5 @@ def command(
 
     scenario = options.scenario_from(source, settings, seed)
     search = CapacitySearch(scenario, only, max_nodes, max_replications)
-    raise typer.Exit(find_capacity(search, scenario, as_json, workers, scheduler))
+    check_report(report, force, source)
+    raise typer.Exit(find_capacity(search, scenario, as_json, report, workers, scheduler))

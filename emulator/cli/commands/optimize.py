@@ -6,6 +6,12 @@ from typing import Annotated
 import typer
 
 from chirprig.emulator.cli import options
+from chirprig.emulator.cli.report_option import (
+    ReportOption,
+    check_report,
+    command_line,
+    write_report,
+)
 from chirprig.emulator.cli.search_options import VerdictRunsOption
 from chirprig.emulator.cli.study_options import SchedulerOption, WorkersOption
 from chirprig.scenarios.errors import InputError
@@ -75,6 +81,7 @@ def command(
         Path | None,
         typer.Option("--out", metavar="FILE", help="Write the scenario with the chosen settings."),
     ] = None,
+    report: ReportOption = None,
     force: options.ForceOption = False,
     workers: WorkersOption = None,
     scheduler: SchedulerOption = None,
@@ -86,7 +93,7 @@ def command(
 
     \b
     Examples:
-      chirprig optimize smoke-alarms --out tuned.yaml
+      chirprig optimize smoke-alarms --out tuned.yaml --report tuned.html
       chirprig optimize smoke-alarms --vary class_a.sf --vary class_a.retry_jitter=0s:6s:2s
       chirprig optimize paper --minimize p95
       chirprig optimize paper --minimize power --limit p99=5s --limit collapse_time=1year
@@ -98,6 +105,7 @@ def command(
     scenario = options.scenario_from(source, settings, seed)
     goal = parse_goal(minimize, maximize, limits or [], margin)
     tuned = ScenarioOut(out, force, source, scenario)
+    check_report(report, force, source, out)
     has_objective = minimize is not None or maximize is not None or limits
     if not has_objective and (scenario.requirements.names or scenario.mac != "slotted"):
         from chirprig.emulator.cli.searching import find_settings, parse_wishes
@@ -106,7 +114,9 @@ def command(
 
         wanted = Options(parse_wishes(vary or []), prefer, candidates, max_replications)
         search = search_for(scenario, wanted, None if margin is None else goal.margin)
-        raise typer.Exit(find_settings(search, scenario, tuned, as_json, workers, scheduler))
+        raise typer.Exit(
+            find_settings(search, scenario, tuned, as_json, report, workers, scheduler)
+        )
 
     from chirprig.emulator.cli.tuning import show_optimum, tune
 
@@ -125,4 +135,8 @@ def command(
         tuned.write(optimum.safe.scenario, "the safe choice")
     else:
         tuned.skip("there is no safe choice" + "; try a smaller --margin" * optimum.found)
+    if report is not None:
+        from chirprig.analysis.views.report.optimum import optimum_page
+
+        write_report(report, optimum_page(optimum, command_line()))
     raise typer.Exit(0 if optimum.found and (optimum.safe or out is None) else 1)
