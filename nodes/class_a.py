@@ -88,6 +88,7 @@ class ClassANode:
         "_medium",
         "_miss",
         "_mode",
+        "_newest",
         "_node",
         "_rate_step",
         "_reply",
@@ -131,6 +132,7 @@ class ClassANode:
         self._heartbeat_due = False
         self._rules: MessageRules | None = None  # None while idle
         self._report: _Report | None = None
+        self._newest: _Report | None = None
         self._answers = self._asks = False
 
     def raise_anomaly(self, time_us: int, burst: int | None = None) -> None:
@@ -138,17 +140,18 @@ class ClassANode:
         self._anomalies = anomaly + 1
         self._emit(AnomalyRaised(time_us, self._node, anomaly, burst))
         if self._rules is None:
-            self._begin(_Report(anomaly, anomaly, time_us), time_us)
+            self._newest = _Report(anomaly, anomaly, time_us)
+            self._begin(self._newest, time_us)
             return
-        when_busy = self._firmware.when_busy
-        newest = self._waiting[-1] if self._waiting else self._report
+        when_busy, newest = self._firmware.when_busy, self._newest
         if when_busy == "drop":
             self._emit(AnomalyClosed(time_us, self._node, anomaly, "dropped"))
         elif when_busy == "merge" and newest is not None and not newest.transmissions:
             # Only a report that has not been on the air can still take on news.
             newest.last = anomaly
         else:
-            self._queue().append(_Report(anomaly, anomaly, time_us))
+            self._newest = _Report(anomaly, anomaly, time_us)
+            self._queue().append(self._newest)
 
     def send_heartbeat(self, time_us: int) -> None:
         """A busy node owes one heartbeat at most, and sends it after its alarms."""
@@ -386,4 +389,5 @@ class ClassANode:
         if self._rules is None:
             self._begin(report, time_us)
         else:
-            self._queue().appendleft(report)
+            # At the front, reports that never get an ACK would keep new ones waiting for good.
+            self._queue().append(report)

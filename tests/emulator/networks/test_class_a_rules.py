@@ -10,7 +10,6 @@ from chirprig.scenarios.events.class_a import (
     FrameReceived,
     MessageFinished,
     NodePlaced,
-    RateChanged,
     WindowsClosed,
 )
 from chirprig.scenarios.events.network import (
@@ -20,32 +19,13 @@ from chirprig.scenarios.events.network import (
     AnomalyRaised,
     ReportDelivered,
     UplinkLost,
-    UplinkReceived,
     UplinkSent,
 )
-from tests.class_a import emulate, of, scenario
+from tests.class_a import causes, emulate, of, scenario
 
 SECOND = 1_000_000
 UPLINK = 51_456
 ACK = 41_216
-
-
-@pytest.fixture
-def play(tmp_path):
-    """Run with anomalies at given (node, seconds), and no others."""
-
-    def play(anomalies, duration="5 min", timeline=(), **class_a):
-        path = tmp_path / "anomalies.csv"
-        path.write_text("node,time\n" + "".join(f"{node},{s:.6f}\n" for node, s in anomalies))
-        nodes = 1 + max(node for node, _ in anomalies)
-        story = {"anomalies": {"file": str(path)}, "timeline": list(timeline)}
-        return emulate(scenario(nodes=nodes, duration=duration, class_a=class_a, **story))
-
-    return play
-
-
-def causes(events, kind):
-    return [event.cause for event in of(events, kind)]
 
 
 def fates(events):
@@ -69,6 +49,13 @@ def test_an_unconfirmed_alarm_listens_in_two_empty_windows(play):
     assert (closed.time_us, closed.listened_us) == (UPLINK + 2 * SECOND + 196_608, 24_576 + 196_608)
     assert not of(events, DownlinkSent)
     assert of(events, MessageFinished)[0].acked is None
+
+
+def test_a_node_pays_for_both_windows_unless_the_first_brings_its_ack(play):
+    [spoiled] = of(play([(0, 0)], ack_loss=1, max_transmissions=1), WindowsClosed)
+    assert spoiled.listened_us == ACK + 196_608
+    events = play([(0, 0), (1, 0.3)], gateway_duty_cycle="off_time", channels="868.1 MHz")
+    assert [closed.listened_us for closed in of(events, WindowsClosed)] == [ACK, 24_576 + 991_232]
 
 
 def test_unconfirmed_repeats_keep_their_counter_and_deliver_once(play):
@@ -162,8 +149,28 @@ def test_a_node_gives_up_or_reports_again_with_a_new_counter(play):
     events = play([(0, 1)], timeline=outage, report_again_after="1 min")
     assert causes(events, UplinkLost) == ["outage"] * 8
     assert [frame.frame_counter for frame in of(events, FrameReceived)] == [1]
-    assert of(events, ReportDelivered)[0].transmissions == 9
+    [delivered] = of(events, ReportDelivered)
+    assert (delivered.transmissions, delivered.queue_us) == (9, 0)
     assert not fates(events)
+
+
+def test_reports_that_never_get_an_ack_do_not_keep_a_new_alarm_off_the_air(play):
+    events = play([(0, 0), (0, 1), (0, 100)], ack_loss=1, report_again_after="10 s")
+    assert [report.anomaly for report in of(events, ReportDelivered)] == [0, 1, 2]
+
+
+def test_anomalies_merge_across_a_report_that_waits_to_go_again(play):
+    anomalies = [(0, 0), (0, 9), (0, 9.5), (0, 10.5)]
+    radio = {"ack_loss": 1, "max_transmissions": 1, "when_busy": "merge"}
+    assert fates(play(anomalies, "1 min", report_again_after="7.75 s", **radio)) == [(3, "merged")]
+
+
+def test_the_open_channels_share_the_traffic_of_a_closed_band_evenly(play):
+    channels = [f"{mhz} MHz" for mhz in (863.1, 863.3, 863.5, 863.7, 868.1, 868.3)]
+    radio = {"confirmed": False, "duty_cycle": "off_time", "channels": channels}
+    events = play([(0, 6 * n) for n in range(200)], "20 min", **radio)
+    used = Counter(sent.frequency_hz for sent in of(events, UplinkSent))
+    assert used[868_100_000] == pytest.approx(used[868_300_000], rel=0.3)
 
 
 def test_an_alarm_waits_for_the_duty_cycle_and_says_how_long(play):
@@ -221,61 +228,6 @@ def test_auto_takes_the_fastest_sf_with_margin_to_spare(play):
     assert [node.margin_db < 0 for node in placed] == [False, False, False, True]
 
 
-TWO_GATEWAYS = {"gateways": [{}, {"x": "1 km"}], "path_loss": ["121 dB", "115 dB"]}
-
-
-def test_copies_from_several_gateways_make_one_frame(play):
-    events = play([(0, 0)], server="tts", **TWO_GATEWAYS)
-    [frame] = of(events, FrameReceived)
-    heard = [(each.gateway, each.rssi_dbm, each.snr_db) for each in frame.receptions]
-    assert heard == [(1, -101, 16), (0, -107, 10)]
-    assert len(of(events, UplinkReceived)) == 2
-    assert [event.gateway for event in of(events, ReportDelivered) + of(events, DownlinkSent)] == [
-        1,
-        1,
-    ]
-
-
-def test_chirpstack_spreads_acks_over_good_gateways(play):
-    events = play([(0, 5 * n) for n in range(40)], **TWO_GATEWAYS)
-    assert min(Counter(sent.gateway for sent in of(events, DownlinkSent))[g] for g in (0, 1)) > 8
-
-
-def test_the_other_gateway_serves_during_an_outage(play):
-    events = play(
-        [(0, 1)], timeline=[{"at": "0 s", "outage": "1 min", "gateways": [1]}], **TWO_GATEWAYS
-    )
-    assert [sent.gateway for sent in of(events, DownlinkSent)] == [0]
-    assert not of(events, UplinkLost)
-
-
-def test_two_gateways_downlinks_can_collide(play):
-    groups = [
-        {"nodes": 1, "path_loss": ["120 dB", "122 dB"], "channels": "903.9 MHz"},
-        {"nodes": 1, "path_loss": ["122 dB", "120 dB"], "channels": "902.3 MHz"},
-    ]
-    network = {"region": "US915", "server": "tts", "gateways": [{}, {}], "groups": groups}
-    assert causes(play([(0, 0), (1, 0.005)], **network), AckMissed)[:2] == ["collision"] * 2
-
-
-def test_adr_speeds_a_near_node_up_at_the_cost_of_longer_frames(play):
-    events = play([(0, 0), (0, 60), (0, 120)], sf="adr", path_loss="126 dB")
-    [change] = of(events, RateChanged)
-    assert (change.by, change.sf, change.power_dbm) == ("server", 7, 14)
-    assert of(events, DownlinkSent)[0].airtime_us == 1_155_072
-    assert [sent.airtime_us for sent in of(events, UplinkSent)] == [1_318_912, UPLINK, UPLINK]
-    assert all(frame.adr for frame in of(events, FrameReceived))
-
-
-def test_a_node_that_hears_nothing_restores_its_power_and_then_slows_down(play):
-    silence = [{"at": "35 s", "outage": "1 h"}]
-    anomalies = [(0, 10 * n) for n in range(170)]
-    events = play(anomalies, "30 min", silence, sf="adr", confirmed=False, path_loss="115 dB")
-    changes = [change for change in of(events, RateChanged) if change.by == "backoff"]
-    assert [(change.sf, change.power_dbm) for change in changes] == [(7, 14), (8, 14), (9, 14)]
-    assert [b.time_us - a.time_us for a, b in pairwise(changes)] == [320 * SECOND] * 2
-
-
 def test_heartbeats_are_periodic_and_share_the_frame_counter(play):
     events = play([(0, 100)], heartbeat="1 min", heartbeat_payload="10 bytes")
     sent = of(events, UplinkSent)
@@ -283,6 +235,12 @@ def test_heartbeats_are_periodic_and_share_the_frame_counter(play):
     assert [b.time_us - a.time_us for a, b in pairwise(beats)] == [60 * SECOND] * 4
     assert {(beat.confirmed, beat.airtime_us) for beat in beats} == {(False, 61_696)}
     assert [uplink.frame_counter for uplink in sent] == list(range(6))
+
+
+def test_waiting_alarms_go_before_a_due_heartbeat(play):
+    events = play([(0, 10)] * 3, "20 s", heartbeat="1 s")
+    kinds = [sent.kind for sent in of(events, UplinkSent) if sent.time_us >= 10 * SECOND]
+    assert kinds[:4] == ["alarm"] * 3 + ["heartbeat"]
 
 
 def test_radio_settings_do_not_move_the_anomalies():
