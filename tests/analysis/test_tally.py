@@ -81,3 +81,27 @@ def test_looking_in_mid_run_does_not_change_the_result():
     first, second = (observer.phases()[0].tally for observer in (watched, observe(events)))
     assert list(first.paoii.cdf()) == list(second.paoii.cdf())
     assert first.counts() == second.counts()
+
+
+def test_one_that_has_waited_as_long_as_a_delivery_took_is_later_than_it():
+    assert list(ages_of([5], waiting=[5]).cdf()) == [(5, 0.5)]
+
+
+def test_a_sum_keeps_the_highest_peak_in_any_order():
+    low, high = Tally(1), Tally(1)
+    low.peaks["hour"], high.peaks["hour"] = 1, 2
+    assert Tally.sum([low, high]).peaks == Tally.sum([high, low]).peaks == {"hour": 2}
+
+
+def test_a_stretch_holds_no_cell_that_reaches_beyond_it():
+    tally = Tally(10)
+    tally.cover(55)
+    assert tally.cells_between(15, 45) == [tally.cells[2], tally.cells[3]]
+    assert tally.cells_between(40, 55) == [tally.cells[4], tally.cells[5]]
+
+
+def test_an_anomaly_merged_in_a_slot_has_no_paoii_of_its_own():
+    twice = [{"at": "0 s", "burst": {"nodes": 1}}] * 2
+    events = events_of(paper(200, nodes=1, lambda_=0, timeline=twice))
+    tally = Tally.sum([phase.tally for phase in observe(events).phases()])
+    assert (tally.counts()["merged"], tally.paoii.count(), tally.paoii.never) == (1, 1, 0)

@@ -6,6 +6,7 @@ from rich.console import Console
 from chirprig.analysis.intervals import share_interval
 from chirprig.analysis.macs import predict
 from chirprig.analysis.result import assuming, judge
+from chirprig.analysis.slotted.figures import acks_lost_and_sent
 from chirprig.analysis.views.summary import summary
 from chirprig.scenarios.errors import InputError
 from tests.runs import events_of, observe, paper, result_of
@@ -46,6 +47,25 @@ def test_a_wrong_assumption_disagrees_and_says_where(observer, assume, figure):
     assert figure in [check.name for check in result.verdict.comparisons if not check.agrees]
     assert "the model's" in result.verdict.reason
     assert result.observed == judge(observer).observed
+
+
+def test_the_warm_up_has_no_say(observer):
+    [phase] = observer.phases()
+    prediction = predict(phase.scenario)
+    before = prediction.check(phase.tally, 0, 0.01)
+    phase.tally.cells[0].counts["energy_mj"] *= 100
+    assert prediction.check(phase.tally, 0, 0.01) == before
+
+
+def test_intervals_allow_for_the_other_tests_and_for_a_jam_that_the_run_was_spared(observer):
+    [phase] = observer.phases()
+    verdict = predict(phase.scenario).check(phase.tally, 0, 0.01)
+    checks = {check.name: check for check in verdict.comparisons}
+    _, low, high = share_interval(*acks_lost_and_sent(phase.tally.counts()), 0.01 / len(checks))
+    acks, goodput, power = checks["share of ACKs lost"], checks["goodput"], checks["power"]
+    assert acks.low <= low < high <= acks.high
+    assert goodput.observed - goodput.low > 1.01 * (goodput.high - goodput.observed)
+    assert power.high - power.observed > 1.01 * (power.observed - power.low)
 
 
 @pytest.mark.parametrize("key", ["duration", "slotted.slot", "seed"])

@@ -121,3 +121,17 @@ def test_a_bad_command_gets_an_error_event_and_changes_nothing(command, error):
     _, rejected, _ = commanded(command)
     assert isinstance(rejected, CommandRejected)
     assert error in rejected.error
+
+
+def test_each_regular_burst_draws_its_own_nodes():
+    events = events_of(paper(800, lambda_=0, anomalies__bursts={"nodes": 5, "every": "20 s"}))
+    first, second = (
+        {e.node for e in of_type(events, AnomalyRaised) if e.burst == n} for n in (0, 1)
+    )
+    assert len(first) == len(second) == 5
+    assert first != second
+
+
+def test_nothing_begins_at_the_instant_that_the_run_ends():
+    bursts = {"nodes": 1, "every": "5 s", "first": "5 s"}
+    assert seconds_of(events_of(paper(200, anomalies__bursts=bursts)), BurstStarted) == [5]

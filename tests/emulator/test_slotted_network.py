@@ -148,6 +148,18 @@ def test_a_repeat_after_a_lost_ack_is_no_new_report():
     assert (len(of_type(events, UplinkReceived)), len(of_type(events, ReportDelivered))) == (40, 1)
 
 
+def test_a_node_that_missed_its_ack_senses_the_next_anomaly_all_the_same():
+    events = events_of(paper(40, nodes=1, lambda_=1, alpha=1, beta=1, epsilon=0, psi=1))
+    assert len(of_type(events, ReportDelivered)) == 40
+
+
+def test_an_ack_is_lost_independently_of_its_uplink():
+    lone = {"nodes": 1, "lambda_": 1, "alpha": 1, "epsilon": 0.5, "psi": 0.5}
+    runs = (events_of(paper(1, seed=seed, **lone)) for seed in range(20))
+    causes = {missed.cause for events in runs for missed in of_type(events, AckMissed)}
+    assert causes == {"not_received", "noise"}
+
+
 def test_cost_follows_traffic_and_not_slots():
     events = events_of(paper(10**10, lambda_=1e-10, epsilon=0, psi=0))
     assert 5 < len(of_type(events, AnomalyRaised)) == len(of_type(events, UplinkSent)) < 50

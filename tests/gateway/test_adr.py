@@ -29,3 +29,10 @@ def test_missing_counters_raise_nb_trans_and_a_clean_link_lowers_it():
 
 def test_a_raised_nb_trans_holds_until_there_is_a_history_to_judge_by():
     assert advice(LinkSetting(5, 0, 3), 7, 3, range(19)) == [None] * 19
+
+
+def test_the_best_snr_counts_and_only_since_the_setting_changed():
+    advisor = RateAdvisor(fastest_step=5, weakest_step=7, margin_db=10)
+    assert advisor.advise(LinkSetting(5), 7, 0, snr_db=9) == LinkSetting(5, 2)
+    assert advisor.advise(LinkSetting(5), 7, 1, snr_db=0) == LinkSetting(5, 2)
+    assert advisor.advise(LinkSetting(5, 2), 7, 2, snr_db=5) is None

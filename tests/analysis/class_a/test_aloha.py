@@ -36,6 +36,12 @@ def test_theory_also_gives_the_wait_in_a_queue_and_the_power():
     assert result.observed["power_mw"] == pytest.approx(result.model["power_mw"], rel=0.03)
 
 
+def test_a_lone_nodes_mean_wait_is_that_of_an_m_d_1_queue():
+    result = run("ns3-aloha", QUEUEING | {"nodes": 1, "epsilon": 0, "duration": "6 h"})
+    mean_s = result.observed["paoii_s"]["mean"]
+    assert mean_s == pytest.approx(result.model["paoii_s"]["mean"], rel=0.15)
+
+
 def test_a_short_run_is_inconclusive_and_says_what_would_do():
     verdict = run("ns3-aloha", {"duration": "2 min", "nodes": 20}).verdict
     assert verdict.kind == "inconclusive"

@@ -124,3 +124,29 @@ def test_bundled_scenarios_give_valid_json(name):
     result = run(name, {"duration": "2 h"})
     assert json.loads(json.dumps(result.to_json(), allow_nan=False))["observed"]["uplinks"] > 200
     assert result.verdict.kind == "no-model"
+
+
+def test_the_load_is_per_channel():
+    observed = judged({"confirmed": False}).observed
+    assert observed["offered_load"] == pytest.approx(observed["uplinks"] * 0.051456 / 600 / 8)
+
+
+def test_a_lost_uplink_is_no_lost_ack():
+    observed = judged({"uplink_loss": 0.5}, nodes=1).observed
+    assert observed["acks_missed"]["not_received"] > 0
+    assert observed["ack_loss"] == 0
+    assert observed["alarms_delayed"]["retries"] > observed["alarms_delayed"]["duty_cycle"] == 0
+
+
+def test_an_alarm_that_still_has_retries_left_is_not_overdue():
+    burst = {"bursts": {"nodes": 1, "every": "1 h", "first": "580 s"}}
+    observed = judged({"uplink_loss": 1}, burst).observed
+    assert (observed["anomalies"]["pending"], observed["delivery_ratio"]) == (1, None)
+
+
+def test_a_merged_anomaly_waits_until_its_report_arrives():
+    timeline = [{"at": f"{ms} ms", "burst": {"nodes": 1}} for ms in (0, 300, 600)]
+    result = judged({"when_busy": "merge"}, {}, nodes=1, timeline=timeline)
+    arrival_us = 2 * 51_456 + 1_000_000 + 41_216
+    ages_us = [age_us for age_us, _ in result.tally.paoii.cdf()]
+    assert ages_us == [51_456, arrival_us - 600_000, arrival_us - 300_000]

@@ -1,6 +1,7 @@
 import pytest
 
-from chirprig.scenarios.lora.airtime import uplink_us
+from chirprig.scenarios.lora.airtime import downlink_us, uplink_us
+from chirprig.scenarios.lora.duty_cycle import hour_budget_us
 from chirprig.scenarios.lora.regions import REGIONS
 
 
@@ -45,3 +46,28 @@ def test_rx1_follows_from_the_uplink(name, uplink_hz, sf, bandwidth_khz, answer)
     region = REGIONS[name]
     rate = region.rx1_rate(region.uplink_rate(sf, bandwidth_khz))
     assert (region.rx1_hz(uplink_hz, bandwidth_khz), rate.sf, rate.bandwidth_khz) == answer
+
+
+@pytest.mark.parametrize(
+    ("name", "payloads", "rx2"),
+    [
+        ("EU868", [51, 51, 51, 115, 242, 242, 242], (869_525_000, 0)),
+        ("US915", [11, 53, 125, 242, 242], (923_300_000, 8)),
+        ("AU915", [51, 51, 51, 115, 242, 242, 242], (923_300_000, 8)),
+        ("AS923", [51, 51, 115, 115, 242, 242, 242], (923_200_000, 2)),
+        ("IN865", [51, 51, 51, 115, 242, 242], (866_550_000, 2)),
+    ],
+)
+def test_payload_limits_and_rx2_by_data_rate_are_those_of_loramac_node(name, payloads, rx2):
+    region = REGIONS[name]
+    assert [rate.max_payload for rate in region.uplink_rates] == payloads
+    assert (region.rx2_hz, region.rx2_rate(region.rx2_sf).dr) == rx2
+
+
+@pytest.mark.parametrize(
+    ("khz", "acks_an_hour"),
+    [(864_100, 87), (867_100, 873), (868_100, 873), (868_900, 87), (869_525, 8734), (869_850, 873)],
+)
+def test_how_many_sf7_acks_each_european_band_allows(khz, acks_an_hour):
+    band = REGIONS["EU868"].sub_bands[REGIONS["EU868"].sub_band(1000 * khz)]
+    assert hour_budget_us(band.duty_cycle) // downlink_us(7, 125) == acks_an_hour
