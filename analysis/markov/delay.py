@@ -6,6 +6,7 @@ is 32 times as long as span k − 1, and each has one fit from `tail.py`, made w
 """
 
 import math
+import threading
 
 import numpy as np
 
@@ -24,6 +25,8 @@ _NEGLIGIBLE_SHARE = 1e-15
 # A CDF that reaches a quantile exactly must not miss it by rounding.
 _ROUNDING = 1e-14
 _SMALLEST_FAR_SHARE = 1e-9
+# Models are cached, so the threads of a Dask worker can all be asking one and the same.
+_STEPPING = threading.Lock()
 
 
 class Delay:
@@ -36,6 +39,11 @@ class Delay:
         self._spans: dict[int, Modes] = {}
 
     def pmf(self, count: int) -> Floats:
+        with _STEPPING:
+            self._step_to(count)
+            return np.array(self._pmf[:count])
+
+    def _step_to(self, count: int) -> None:
         while len(self._pmf) < count:
             self._pmf.append(float(np.vdot(self._pending, self._node.delivery)))
             pending = self._pending = self._node.advance(self._pending)
@@ -43,7 +51,6 @@ class Delay:
                 pending[0] = 0
             if len(self._pmf) == _ORIGIN_SLOT:
                 self._origin = pending
-        return np.array(self._pmf[:count])
 
     def cdf(self, slots: Floats) -> Floats:
         stepped = np.clip(slots, 0, _STEPPED_SLOTS).astype(int)

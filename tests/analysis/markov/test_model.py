@@ -3,6 +3,7 @@
 import math
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
@@ -94,3 +95,17 @@ def test_a_quantile_must_be_a_share(share):
 def test_needs_neither_scipy_nor_numba():
     code = "import sys, chirprig.analysis.markov.model; print({'scipy', 'numba'} & {*sys.modules})"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+def test_threads_that_share_a_model_get_the_answers_of_one_alone():
+    def ask(model):
+        return model.quantile_slots(0.95), model.quantile_slots(0.99999), *model.cdf([100])
+
+    alone, interval_s = ask(ExactModel(PAPER)), sys.getswitchinterval()
+    sys.setswitchinterval(1e-5)
+    try:
+        with ThreadPoolExecutor(4) as pool:
+            answers = [each for _ in range(5) for each in pool.map(ask, [ExactModel(PAPER)] * 4)]
+    finally:
+        sys.setswitchinterval(interval_s)
+    assert answers == [pytest.approx(alone, rel=1e-12)] * 20
