@@ -79,8 +79,21 @@ class Plan:
         return [group for group in self.groups for _ in group.nodes]
 
 
+# A run asks for its plan many times, and an imported scenario has a group for each device.
+_latest: list[Plan] = []
+
+
 def plan_of(section: ClassA, nodes: int) -> Plan:
     """Raises BadKeyError, with a key below `class_a`, for a setting that breaks a rule."""
+    for plan in _latest:
+        if plan.section is section and plan.groups[-1].nodes.stop == nodes:
+            return plan
+    plan = _new_plan(section, nodes)
+    _latest[:] = [plan]
+    return plan
+
+
+def _new_plan(section: ClassA, nodes: int) -> Plan:
     region = REGIONS[section.region]
     usual_rule: DutyCycleRule = "hourly" if region.duty_cycle_by_default else "off"
     node_rule = section.duty_cycle or usual_rule

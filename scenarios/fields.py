@@ -1,6 +1,7 @@
 """The building blocks of the scenario schema: sections, and values with units."""
 
 from collections.abc import Iterator
+from functools import cache
 from pathlib import Path
 from typing import Annotated, Any, Literal, get_args, get_origin
 
@@ -55,17 +56,24 @@ class Section(BaseModel):
         if not isinstance(given, dict):
             return given
         values = {str(key).lower(): value for key, value in given.items()}
-        for name, field in cls.model_fields.items():
-            key = field.alias or name
+        for key, choices in _choices_of(cls).items():
             if isinstance(text := values.get(key), str):
-                choices = {
-                    str(choice).lower(): choice
-                    for part in annotation_parts(field.annotation)
-                    if get_origin(part) is Literal
-                    for choice in get_args(part)
-                }
                 values[key] = choices.get(text.strip().lower(), text)
         return values
+
+
+@cache
+def _choices_of(section: type[Section]) -> dict[str, dict[str, object]]:
+    """By key: its fixed choices, under their spelling in lower case."""
+    return {
+        field.alias or name: {
+            str(choice).lower(): choice
+            for part in annotation_parts(field.annotation)
+            if get_origin(part) is Literal
+            for choice in get_args(part)
+        }
+        for name, field in section.model_fields.items()
+    }
 
 
 class Quantity:

@@ -24,6 +24,9 @@ class Unquoted(str):
 
     __slots__ = ()
 
+    def __deepcopy__(self, memo: object) -> "Unquoted":
+        return self
+
 
 @dataclass
 class Document:
