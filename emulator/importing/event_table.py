@@ -39,6 +39,8 @@ _OF_EVERY_ROW = (
 _HEADLESS_START = re.compile(r'\s*"?[0-9a-f]{8}-[0-9a-f-]{27}"?([,;\t|])"?[0-9]{4}-')
 _HEADING_WORD = re.compile(r"^[^{]*?\b(?:dev[_ ]?eui|f[_ ]?cnt)\b[^{\n]*$", re.I | re.M)
 _BASE64 = re.compile("(?:[A-Za-z0-9+/]{4})*(?:[A-Za-z0-9+/]{2}==|[A-Za-z0-9+/]{3}=)?")
+# In a column of whole numbers, a point before three digits groups them.
+_THOUSANDS = re.compile(r"[1-9][0-9]{0,2}(?:\.[0-9]{3})+")
 _TRUTHS = dict.fromkeys(("t", "true", "1", "yes", "y", "wahr", "vrai"), True) | dict.fromkeys(
     ("f", "false", "0", "no", "n", "falsch", "faux", ""), False
 )
@@ -163,7 +165,10 @@ def _eui(cell: str) -> str:
 
 def _number(cell: str, column: str) -> int:
     with suppress(ValueError):
-        number = int(cell) if cell.isdecimal() else units.parse_whole_number(cell)
+        if cell.isdecimal() or _THOUSANDS.fullmatch(cell):
+            number = int(cell.replace(".", ""))
+        else:
+            number = units.parse_whole_number(cell)
         if 0 <= number < 2**32:
             return number
     raise SkippedError(f"{column} is not a whole number", quoted(cell))

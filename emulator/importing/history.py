@@ -31,7 +31,8 @@ UPLINK = np.dtype(
     ]
 )
 """`address` and `content` are fingerprints of the DevAddr and of the payload."""
-RECEPTION = np.dtype([(name, np.float64) for name in ("uplink", "gateway", "rssi_dbm", "snr_db")])
+_RECEPTION_FIELDS = ("uplink", "gateway", "rssi_dbm", "snr_db")
+RECEPTION = np.dtype([(name, np.float64) for name in _RECEPTION_FIELDS])
 
 Rows = NDArray[np.void]
 Floats = NDArray[np.float64]
@@ -122,7 +123,7 @@ class History:
         for count, most, what in (
             (len(self.devices), MOST_DEVICES, "devices"),
             (self.uplink_count, MOST_MESSAGES, "uplinks"),
-            (len(self.reception_values) // len(RECEPTION), MOST_RECEPTIONS, "receptions"),
+            (len(self.reception_values) // len(_RECEPTION_FIELDS), MOST_RECEPTIONS, "receptions"),
         ):
             if count > most:
                 raise InputError(

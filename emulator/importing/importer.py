@@ -156,6 +156,8 @@ def _describe_input(history: History, traffic: Traffic, notes: Notes) -> None:
         notes.assumed.append(
             f"no loss in {counted(traffic.jumps, 'counter jump')} too large for the time it took"
         )
+    if notes.skipped and traffic.lost.any():
+        notes.assumed.append("no uplinks in the skipped lines; any that are there count as lost")
     if history.has_zoneless_times:
         notes.assumed.append("UTC for times without a zone")
     if len(history.servers) > 1:

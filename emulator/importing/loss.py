@@ -20,6 +20,8 @@ from chirprig.scenarios.schema import Scenario
 USUAL_TRANSMISSIONS = 8
 
 _SLICES, _SLICE_MESSAGES = 40, 500
+# Setting up a device costs as much as emulating many messages.
+_MANY_DEVICES, _SHORT_SLICE_MESSAGES = 3000, 100
 _ENOUGH_OF_ONE_SF = 200
 _SURPRISE = 1e-4
 
@@ -33,10 +35,11 @@ class Loss:
 def trial_messages(traffic: Traffic) -> Integers:
     """All messages or, of many, unbroken stretches that are spread over the whole time."""
     count = len(traffic.device)
-    if count <= _SLICES * _SLICE_MESSAGES:
+    length = _SHORT_SLICE_MESSAGES if len(traffic.lost) > _MANY_DEVICES else _SLICE_MESSAGES
+    if count <= _SLICES * length:
         return np.arange(count)
-    starts = np.linspace(0, count - _SLICE_MESSAGES, _SLICES).astype(np.int64)
-    return (starts[:, None] + np.arange(_SLICE_MESSAGES)).ravel()
+    starts = np.linspace(0, count - length, _SLICES).astype(np.int64)
+    return (starts[:, None] + np.arange(length)).ravel()
 
 
 def air_losses(trial: Scenario) -> dict[int, float]:

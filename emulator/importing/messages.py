@@ -102,7 +102,7 @@ class MessageReader:
                 if (gateway := history.gateway_numbers.get(eui)) is None:
                     gateway = history.add_gateway(eui, GatewayInfo("", eui))
                 history.reception_values.extend(
-                    (history.uplink_count, gateway, heard.rssi, heard.snr)
+                    (history.uplink_count, gateway, heard.rssi, heard.snr or 0)
                 )
         history.uplink_count += 1
         self._kinds[kind] += 1
@@ -232,7 +232,9 @@ class MessageReader:
             key = eui.lower() or name
             if (gateway := history.gateway_numbers.get(key)) is None:
                 gateway = history.add_gateway(key, GatewayInfo(name, eui.lower()))
-            history.reception_values.extend((history.uplink_count, gateway, rssi_dbm, heard.snr))
+            history.reception_values.extend(
+                (history.uplink_count, gateway, rssi_dbm, heard.snr or 0)
+            )
         history.uplink_count += 1
         self._kinds[TTS_MESSAGES] += 1
 

@@ -34,7 +34,7 @@ class TxInfo(_Camel):
 class RxInfo(_Camel):
     gateway_id: str = ""
     rssi: _Decibels = 0.0
-    snr: _Decibels = 0.0
+    snr: _Decibels | None = None
     ns_time: str | None = None
     gw_time: str | None = None
     time: str | None = None
@@ -113,7 +113,7 @@ class RxMetadata(_Snake):
     packet_broker: Forwarder | None = None
     rssi: _Decibels = 0.0
     channel_rssi: _Decibels = 0.0
-    snr: _Decibels = 0.0
+    snr: _Decibels | None = None
 
 
 class TtsLora(_Snake):

@@ -7,6 +7,7 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
+from chirprig.emulator.importing import loss
 from chirprig.emulator.importing.counters import follow_counters
 from chirprig.emulator.importing.reading import read_exports
 from chirprig.scenarios.anomaly_file import listed_anomalies
@@ -100,8 +101,8 @@ def test_the_replay_sends_each_message_when_it_was_sent_and_lost_ones_between(im
 
 def test_devices_share_a_rate_of_loss_unless_one_stands_out(imported):
     random, ups = Random(1), []
-    for device, loss in enumerate([0.1] * 6 + [0.6]):
-        kept = [n for n in range(200) if random.random() > loss]
+    for device, share in enumerate([0.1] * 6 + [0.6]):
+        kept = [n for n in range(200) if random.random() > share]
         ups += series(kept, device=device, at_s=7 * device)
     *usual, odd = imported(ups).each("uplink_loss")
     assert len(set(usual)) == 1
@@ -129,6 +130,19 @@ def test_the_replay_loses_what_the_original_lost(imported, keys, options):
     assert result.figures["loss"] == pytest.approx(truth, abs=2 * error)
     assert lost_share(result.scenario) == pytest.approx(truth, abs=4 * error)
     assert result.scenario.class_a.max_transmissions == keys.get("max_transmissions", 1)
+
+
+def test_a_trial_of_stretches_finds_the_collisions_of_the_whole(imported, monkeypatch):
+    random, ups = Random(2), []
+    for device in range(40):
+        times_s = sorted(random.uniform(0, 5000) for _ in range(50))
+        ups += [Up(device, at_s, 2 * n, sf=10) for n, at_s in enumerate(times_s)]
+    [whole] = set(imported(ups).each("uplink_loss"))
+    monkeypatch.setattr(loss, "_SLICE_MESSAGES", 50)
+    [sampled] = set(imported(ups).each("uplink_loss"))
+    assert whole < 0.3
+    assert sampled != whole
+    assert sampled == pytest.approx(whole, abs=0.1)
 
 
 def test_a_silence_of_the_whole_network_is_pointed_out(imported):

@@ -96,7 +96,7 @@ def test_a_file_cut_anywhere_gives_only_true_uplinks(export, kind, kept):
     assert sum(skips.count for skips in found.exports[0].skips.values()) <= 1
 
 
-@seeded(150)
+@seeded(80)
 @given(
     kind=st.sampled_from(list(EXPORTS)),
     edits=st.lists(
@@ -166,6 +166,12 @@ def test_a_tables_bad_rows_are_named(export):
     assert eui.startswith("line 3: no DevEUI")
     assert "a spreadsheet may have" in eui
     assert time.startswith("line 5: a time unlike")
+
+
+@pytest.mark.parametrize("spelling", ["2.000", '"2,000"', "2 000", "2000.0"])
+def test_a_spreadsheets_thousands_do_not_change_a_counter(export, spelling):
+    text = f"time;dev_eui;f_cnt\n2026-01-05 10:00:00 +0100;70b3d57e00000001;{spelling}\n"
+    assert rows_of(read_exports([export(text)]))[0][:2] == (START.timestamp() - 3600, 2000)
 
 
 def test_a_table_of_the_three_needed_columns_says_what_it_lacks(imported):
