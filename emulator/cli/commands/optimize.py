@@ -96,7 +96,7 @@ def command(
       chirprig optimize smoke-alarms --out tuned.yaml --report tuned.html
       chirprig optimize smoke-alarms --vary class_a.sf --vary class_a.retry_jitter=0s:6s:2s
       chirprig optimize paper --minimize p95
-      chirprig optimize paper --minimize power --limit p99=5s --limit collapse_time=1year
+      chirprig optimize paper --minimize power --limit p99=10s --limit collapse_time=1d
       chirprig optimize paper --maximize goodput --vary alpha=0.9 --margin 2
     """
     from chirprig.analysis.tuning.goals import parse_goal
