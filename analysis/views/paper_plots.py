@@ -89,8 +89,8 @@ def _draw_curves(axes: Axes, panel: Panel) -> None:
         top = _CURVES_TOP_S
         keys += (Line2D([], [], c="0.3", ls=ls, label=n) for n, ls in _PERCENTILE_LINES.values())
     axes.set(xlim=(0, 0.4), ylim=(0, top), xlabel="Backoff probability β", ylabel=label)
-    corner = "upper left" if panel.columns == ("power_mw",) else "upper right"
-    axes.legend(handles=keys, fontsize=8, loc=corner)
+    rising = panel.columns == ("power_mw",)
+    axes.legend(handles=keys, fontsize=8, loc="upper left" if rising else "upper right")
     _tidy(axes)
 
 
