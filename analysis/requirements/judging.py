@@ -248,7 +248,7 @@ class _Judge:
         when = f"after {duration(time_s)} on average" if math.isfinite(time_s) else "never"
         reason = f"by the exact model, 90% of the nodes are stuck {when}"
         if status == "met" and self._flaw:
-            status, reason = "not-shown", self._flaw
+            return replace(finding, reason=self._flaw)
         return replace(
             finding,
             status=status,

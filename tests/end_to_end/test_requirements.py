@@ -1,3 +1,6 @@
+import subprocess
+import sys
+from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
@@ -94,3 +97,12 @@ def test_replications_that_make_no_sense_are_refused(name, budget, workers, mess
     scenario = load_scenario(name)
     with pytest.raises(InputError, match=message), replicator(scenario, budget, workers, None):
         pass
+
+
+@pytest.mark.slow
+def test_the_calibration_holds_for_bursts():
+    script = Path(__file__).parents[2] / "scripts" / "calibrate_requirements.py"
+    options = ["--case", "bursts", "--runs", "20", "--sequences", "4", "--workers", "1"]
+    done = subprocess.run([sys.executable, script, *options], capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+    assert done.stdout.count("| yes |") == 5

@@ -1,0 +1,293 @@
+"""How often a requirement is misjudged: `python scripts/calibrate_requirements.py [--runs N]`.
+
+Each target is set a hair beyond the truth, where `met` is wrong and `failed` as good as wrong. A
+second one, well within the truth, shows that `met` is within reach. The truth is the exact model's,
+or else that of all of a case's runs together. Pairs of the same runs test `chirprig compare`.
+"""
+
+import argparse
+import random
+import sys
+from collections import Counter
+from collections.abc import Callable, Generator, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from scipy.stats import binom
+
+from chirprig.analysis.comparison import Variant, compare_variants
+from chirprig.analysis.intervals import share_interval
+from chirprig.analysis.requirements.evidence import Evidence
+from chirprig.analysis.requirements.finding import LEVEL
+from chirprig.analysis.requirements.jams import LongRun
+from chirprig.analysis.requirements.judging import judge_requirements
+from chirprig.analysis.requirements.looks import level_of_a_look
+from chirprig.analysis.requirements.node_costs import battery_drain
+from chirprig.analysis.requirements.shares import FailureShare
+from chirprig.analysis.tally import Tally
+from chirprig.emulator.studies.executors import Executor, open_executor
+from chirprig.emulator.studies.replication import (
+    replicate_until_decided,
+    run_replication,
+)
+from chirprig.scenarios.loader import load_scenario
+from chirprig.scenarios.schema import Scenario
+from chirprig.scenarios.settings import with_settings
+from chirprig.scenarios.units import YEAR_US, parse_time_us
+
+BUDGET = 8
+A_HAIR = 0.999
+EASY_SHARE, EASY_DRAIN = 2.0, 1.25
+# So that a sound method passes all rows together nearly always.
+ALLOWANCE = 0.999
+
+
+@dataclass(frozen=True)
+class Case:
+    name: str
+    base: str
+    settings: dict[str, Any]
+    goals: tuple[str, ...]
+    """A PAoII limit, `delivery_ratio` or `battery_life`."""
+    replications: int = 1
+
+    def scenario(self) -> Scenario:
+        wanted = {}
+        for at, goal in enumerate(self.goals):
+            wanted |= requirement(goal, 0.5 + at / 100)
+        return load_scenario(self.base, self.settings | {"seed": 1, "requirements": wanted})
+
+
+BURSTS = {"nodes": 12, "within": "1 s", "every": "10 min"}
+CASES = [
+    Case("slotted", "paper", {"duration": "20000 slots"}, ("1 s", "3 s", "5 s")),
+    Case(
+        "slotted, bursts",
+        "paper",
+        {"duration": "16000 slots", "anomalies.bursts": {**BURSTS, "every": "80 s"}},
+        ("2 s", "5 s"),
+    ),
+    Case(
+        "independent alarms",
+        "ns3-confirmed",
+        {"duration": "5 h", "anomalies.mean_interval": "20 min", "class_a.rx2_sf": 9},
+        ("1 s", "7 s", "delivery_ratio"),
+    ),
+    Case(
+        "bursts",
+        "ns3-burst",
+        {"duration": "200 min", "anomalies.bursts": BURSTS},
+        ("10 s", "30 s", "delivery_ratio"),
+    ),
+    Case(
+        "bursts among other alarms",
+        "ns3-burst",
+        {
+            "duration": "8 h",
+            "anomalies": {"mean_interval": "1 h", "bursts": BURSTS | {"every": "1 h"}},
+        },
+        ("1 s", "15 s", "delivery_ratio"),
+    ),
+    Case(
+        "one busy node",
+        "ns3-confirmed",
+        {
+            "nodes": 20,
+            "duration": "10 h",
+            "class_a.ack_repeats": False,
+            "class_a.ack_loss": 0.05,
+            "class_a.groups": [{"nodes": 1, "mean_interval": "3 min"}],
+        },
+        ("battery_life",),
+    ),
+    Case(
+        "random layouts, 4 replications",
+        "ns3-confirmed",
+        {
+            "nodes": 20,
+            "duration": "20 h",
+            "class_a.confirmed": False,
+            "class_a.placement": {"disc": "1 km"},
+            "class_a.propagation": {"model": "okumura_hata", "shadowing": "8 dB"},
+        },
+        ("delivery_ratio",),
+        replications=4,
+    ),
+]
+
+
+def is_within_level(errors: int, trials: int) -> bool:
+    return bool(errors <= binom.ppf(ALLOWANCE, trials, LEVEL))
+
+
+@dataclass(frozen=True)
+class Row:
+    case: str
+    goal: str
+    truth: float
+    trials: int
+    met: int
+    failed: int
+    met_if_easy: int
+    met_if_independent: int | None = None
+    """By Clopper and Pearson's bound on the alarms, for contrast."""
+
+    @property
+    def holds(self) -> bool:
+        return is_within_level(max(self.met, self.failed), self.trials)
+
+    def __str__(self) -> str:
+        counts = (self.met, self.failed, self.met_if_independent, self.met_if_easy)
+        shares = ("–" if count is None else f"{count / self.trials:.1%}" for count in counts)
+        truth = (
+            f"{1 / self.truth:.3g} years" if self.goal == "battery_life" else f"{self.truth:.3%}"
+        )
+        cells = (self.case, self.goal, truth, str(self.trials), *shares)
+        return f"| {' | '.join(cells)} | {'yes' if self.holds else 'NO'} |"
+
+
+class Redraw(Executor):
+    """Hands out runs already made. Their pool is then the population, and its truth is exact."""
+
+    workers = 1
+
+    def __init__(self, pool: Sequence[Tally], seed: int) -> None:
+        self._draw = partial(random.Random(seed).choice, pool)
+
+    def run(
+        self, function: Callable[[Any], Any], tasks: Sequence[Any]
+    ) -> Generator[tuple[int, Any], None, None]:
+        return ((index, self._draw()) for index in range(len(tasks)))
+
+    def close(self) -> None:
+        pass
+
+
+def requirement(goal: str, allowed: float) -> dict[str, Any]:
+    """`allowed` is a share of failures, or batteries a year."""
+    if goal == "battery_life":
+        return {goal: f"{round(YEAR_US / allowed)} us"}
+    if goal == "delivery_ratio":
+        return {goal: 1 - allowed}
+    return {f"paoii_p{100 * (1 - allowed):.9f}": goal}
+
+
+def share_of(scenario: Scenario, tallies: Sequence[Tally], goal: str) -> FailureShare:
+    limit_us = None if goal == "delivery_ratio" else parse_time_us(goal)
+    return FailureShare(Evidence(scenario, tallies), limit_us)
+
+
+def has_exact_truth(scenario: Scenario) -> bool:
+    return scenario.mac == "slotted" and not scenario.anomalies.bursts
+
+
+def truth_of(scenario: Scenario, pool: Sequence[Tally], goal: str) -> float:
+    if goal == "battery_life":
+        return battery_drain(Evidence(scenario, pool)).estimate or 0
+    if has_exact_truth(scenario):
+        return LongRun(Evidence(scenario, pool[:1])).late_share(parse_time_us(goal)) or 0
+    shares = [share_of(scenario, [tally], goal) for tally in pool]
+    return sum(share.failures for share in shares) / sum(share.alarms for share in shares)
+
+
+def targets(scenario: Scenario, goal: str, truth: float) -> list[Scenario]:
+    """The scenario with a requirement that it just misses, and with one that it clearly keeps."""
+    easy = EASY_DRAIN if goal == "battery_life" else EASY_SHARE
+    wanted = (requirement(goal, truth * factor) for factor in (A_HAIR, easy))
+    return [with_settings(scenario, {"requirements": each}) for each in wanted]
+
+
+def judged_once(case: Case, pool: Sequence[Tally], goal: str, truth: float) -> Row:
+    scenario, allowed, size = case.scenario(), truth * A_HAIR, case.replications
+    strict, easy = targets(scenario, goal, truth)
+    trials = [pool[at : at + size] for at in range(0, len(pool) - size + 1, size)]
+    seen: Counter[str] = Counter()
+    for tallies in trials:
+        if goal != "battery_life":
+            share = share_of(scenario, tallies, goal)
+            most = share_interval(share.failures, share.alarms, 2 * LEVEL)[2]
+            seen["independent"] += most <= allowed
+        if has_exact_truth(scenario):
+            # The bound alone: the whole judgement consults the model, which knows the truth.
+            seen["met"] += share.most(LEVEL) <= allowed
+            seen["failed"] += share.least(LEVEL) > allowed
+        else:
+            seen[judge_requirements(strict, tallies)[0].status] += 1
+        seen["easy"] += judge_requirements(easy, tallies)[0].status == "met"
+    counts = (seen["met"], seen["failed"], seen["easy"], seen.get("independent"))
+    return Row(case.name, goal, truth, len(trials), *counts)
+
+
+def until_decided(case: Case, pool: Sequence[Tally], goal: str, truth: float, trials: int) -> Row:
+    def status(scenario: Scenario, trial: int) -> str:
+        tallies = replicate_until_decided(scenario, BUDGET, Redraw(pool, trial))
+        return judge_requirements(scenario, tallies, level_of_a_look(BUDGET))[0].status
+
+    strict, easy = (
+        Counter(status(each, trial) for trial in range(trials))
+        for each in targets(case.scenario(), goal, truth)
+    )
+    name = f"{case.name}, `--max-replications {BUDGET}`"
+    return Row(name, goal, truth, trials, strict["met"], strict["failed"], easy["met"])
+
+
+def rows_of(case: Case, pool: Sequence[Tally], sequences: int) -> Iterator[Row]:
+    scenario = case.scenario()
+    truths = {goal: truth_of(scenario, pool, goal) for goal in case.goals}
+    # Of a failure that no run saw, the truth is not known.
+    known = [(goal, truth) for goal, truth in truths.items() if truth]
+    yield from (judged_once(case, pool, *each) for each in known)
+    if known and sequences and scenario.mac == "class_a" and case.replications == 1:
+        yield until_decided(case, pool, *known[len(known) // 2], sequences)
+
+
+def false_differences(case: Case, pool: Sequence[Tally]) -> tuple[str, bool]:
+    """A table's row, and whether it holds. Runs of one scenario differ by chance alone."""
+    variants = [Variant("", case.scenario(), [tally]) for tally in pool]
+    pairs = list(zip(variants[::2], variants[1::2], strict=False))
+    wrong: Counter[str] = Counter()
+    for pair in pairs:
+        for each in compare_variants(pair).contrasts[0].differences:
+            wrong[each.figure] += each.direction != "not-shown"
+    figure, count = wrong.most_common(1)[0]
+    holds = is_within_level(count, len(pairs))
+    shares = (f"{wrong.total() / len(wrong) / len(pairs):.1%}", f"{count / len(pairs):.1%}")
+    cells = (case.name, str(len(pairs)), *shares, f"`{figure}`", "yes" if holds else "NO")
+    return f"| {' | '.join(cells)} |", holds
+
+
+def heading(*titles: str) -> str:
+    return f"| {' | '.join(titles)} | Holds |\n{'|---' * (len(titles) + 1)}|"
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--runs", type=int, default=240, help="of each case")
+    parser.add_argument("--sequences", type=int, default=100, help="of replicating until decided")
+    parser.add_argument("--case", action="append", choices=[case.name for case in CASES])
+    parser.add_argument("--workers", type=int)
+    options = parser.parse_args()
+    outcomes = ("`met`", "`failed`", "`met` if independent", "`met` if easy")
+    print(heading("Case", "Goal", "Truth", "Trials", *outcomes))
+    all_hold, compared = True, []
+    with open_executor(options.workers) as executor:
+        for case in CASES:
+            if case.name not in (options.case or [case.name]):
+                continue
+            runs = range(options.runs * case.replications)
+            pool = executor.map(partial(run_replication, case.scenario()), runs)
+            for row in rows_of(case, pool, options.sequences):
+                print(row, flush=True)
+                all_hold &= row.holds
+            if case.replications == 1:
+                compared.append(false_differences(case, pool))
+    print("\n" + heading("Case", "Pairs", "False differences", "At most", "In"))
+    for text, holds in compared:
+        print(text)
+        all_hold &= holds
+    return 0 if all_hold else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())
