@@ -25,6 +25,7 @@ SCENARIO = {
     "class_a": {"placement": {"disc": "3 km"}, "groups": [{"nodes": 6, "name": GROUP}]},
     "requirements": {"paoii_p50": "1 min"},
 }
+QUICK_SEARCH = ("--seed", 1, "--max-replications", 2, "--workers", 1)
 BRIEF = ("paper", "--set", "duration=200 slots")
 
 
@@ -84,6 +85,8 @@ def test_the_browser_test_would_notice_an_outside_request(browser, folder):
     [
         ("compare", "r.jsonl", "s.yaml", "--set", "class_a.sf=9", "--workers", 1),
         ("sweep", "s.yaml", "--vary", "class_a.sf=7,8", "--vary", "nodes=8,9", "--workers", 1),
+        ("optimize", "s.yaml", "--vary", "class_a.sf=7,10", *QUICK_SEARCH),
+        ("capacity", "s.yaml", "--max-nodes", 24, *QUICK_SEARCH),
         ("replay", "r.jsonl", "--from", "5min"),
     ],
     ids=lambda arguments: arguments[0],

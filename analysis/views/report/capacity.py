@@ -8,8 +8,8 @@ from chirprig.analysis.search.trial import used
 from chirprig.analysis.views.capacity import limit_answer, verdict_table, what_gives_way
 from chirprig.analysis.views.report.drawing import (
     GREEN,
-    INK,
     RED,
+    REQUIRED_LINE,
     SERIES,
     canvas,
     chart,
@@ -89,7 +89,7 @@ def _headline(result: CapacityResult) -> tuple[Tone, str]:
 
 def _limit_section(result: CapacityResult, limit: Limit) -> Section:
     blocks = [
-        chart(lambda: _figure(limit), _CAPTION),
+        chart(lambda: _figure(limit), _CAPTION if limit is result.limits[0] else ""),
         *blocks_of(verdict_table(limit), *what_gives_way(limit)),
     ]
     if largest := limit.largest:
@@ -101,25 +101,28 @@ def _limit_section(result: CapacityResult, limit: Limit) -> Section:
 def _figure(limit: Limit) -> Figure:
     figure = canvas(3.1)
     panel = figure.subplots()
-    for at, finding in enumerate(limit.verdicts[0].trial.findings):
+    findings = limit.verdicts[0].trial.findings
+    low, high = limit.probes[0].size / 1.3, limit.probes[-1].size * 1.3
+    for at, finding in enumerate(findings):
+        # Side by side, so that one requirement's bar does not hide another's.
+        nudge = (high / low) ** (0.009 * (at - (len(findings) - 1) / 2))
         colour, entry = SERIES[at % len(SERIES)], listed(f"{finding.name}: {finding.demand}")
         panel.plot([], [], "o", color=colour, **entry)
         for probe in limit.probes:
             own = probe.trial.findings[at]
             if own.estimate_margin is None:
                 continue
-            estimate = min(used(own), _MOST_USED)
+            size, estimate = nudge * probe.size, min(used(own), _MOST_USED)
             filling = "white" if probe.scouting else colour
-            panel.plot(probe.size, estimate, "o", color=colour, mfc=filling, ms=5, clip_on=False)
+            panel.plot(size, estimate, "o", color=colour, mfc=filling, ms=5, clip_on=False)
             if not probe.scouting and own.margin is not None:
                 panel.vlines(
-                    probe.size, estimate, min(1 - own.margin, _MOST_USED), colour, alpha=0.4, lw=3
+                    size, estimate, min(1 - own.margin, _MOST_USED), colour, alpha=0.4, lw=3
                 )
-    panel.axhline(1, color=INK, ls=(0, (4, 2)), lw=1)
+    panel.axhline(1, **REQUIRED_LINE)
     panel.set(xscale="log", title="Share of each allowance that is used")
     panel.set_yscale("symlog", linthresh=0.1)
     panel.set_ylim(0, max(panel.get_ylim()[1], 2))
-    low, high = limit.probes[0].size / 1.3, limit.probes[-1].size * 1.3
     if limit.largest:
         panel.axvspan(low, limit.largest.size, color=GREEN, alpha=0.07, lw=0)
     if limit.failed:
@@ -127,7 +130,7 @@ def _figure(limit: Limit) -> Figure:
     panel.set(
         xlim=(low, high), xlabel="nodes" if limit.dimension == "nodes" else "nodes in a burst"
     )
-    panel.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    panel.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high > 10 * low else range(1, 10)))
     panel.xaxis.set_minor_locator(NullLocator())
     panel.xaxis.set_major_formatter(FuncFormatter(lambda size, _: number(size)))
     panel.yaxis.set_major_formatter(FuncFormatter(lambda share, _: percent(share)))

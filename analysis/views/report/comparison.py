@@ -38,8 +38,8 @@ _ASPECTS = {
     "delivery_ratio": "delivery",
     "ack_ratio": "ACKs",
     "goodput_bps": "goodput",
-    "transmissions_per_message": "airtime",
-    "attempts_per_slot": "airtime",
+    "transmissions_per_message": "retries",
+    "attempts_per_slot": "attempts",
     "power_mw": "energy",
     "battery_years": "energy",
 }

@@ -162,7 +162,7 @@ def _time_range(
 
 
 def _model_reach_us(model: Prediction, step_us: int) -> int:
-    ages_us = [step_us * 2**power for power in range(_MODEL_MOST_SLOTS.bit_length())]
+    ages_us = [step_us << power for power in range(_MODEL_MOST_SLOTS.bit_length())]
     shares = model.paoii_cdf(ages_us) or []
     reached = (age for age, share in zip(ages_us, shares, strict=False) if share > 1 - _MODEL_FLOOR)
     return next(reached, ages_us[-1])

@@ -25,6 +25,7 @@ INK, GREY, BLUE, RED, AMBER, GREEN = (
     "#17753d",
 )
 SERIES = (BLUE, AMBER, "#0f8b7a", "#8e4fa8", "#c2417a", "#7a6a1f")
+REQUIRED_LINE: dict[str, Any] = {"color": INK, "ls": (0, (4, 2)), "lw": 1}
 
 _STYLE: dict[str, Any] = {
     "text.parse_math": False,

@@ -22,17 +22,20 @@ def optimum_page(optimum: Optimum, command: str | None = None) -> Page:
     given, safe = optimum.given.scenario, optimum.safe
     view = optimum_view(optimum)
     assert isinstance(view, Group)
-    # Its heading and its conclusion have places of their own here.
-    blocks = list(blocks_of(*view.renderables[1:-1]))
+    # Its heading has a place of its own here.
+    blocks = list(blocks_of(*view.renderables[1:]))
+    headline = conclusion(optimum).removesuffix(".")
     if safe:
         blocks.insert(0, key_figures(safe.scenario, safe.figures))
+        alpha, beta = safe.settings.values()
+        headline = f"The safe choice is α {alpha:g} and β {beta:g}"
     scenarios = {"Scenario as given": given} | ({"Safe choice": safe.scenario} if safe else {})
     return Page(
         "optimisation",
         printable(given.name),
         description_of(given),
         f"{counted(given.nodes, 'node')} · exact model",
-        Answer("good" if safe else "bad", conclusion(optimum).removesuffix("."), blocks),
+        Answer("good" if safe else "bad", headline, blocks),
         [
             *_delays(optimum),
             assumptions(given, "These are the settings as given. All figures are of the long run."),
@@ -51,5 +54,7 @@ def _delays(optimum: Optimum) -> Iterator[Section]:
             if not isinstance(model := predict(loaded), NoModel):
                 series.append(Delays(title, loaded, model=model))
         title = "PAoII" if factor == 1 else f"PAoII at {margin:g}× the anomalies"
-        caption = "From the exact model. A shelf in the tail is the alarms raised during jams."
+        caption = (
+            "From the exact model, in the long run, and so with the alarms raised during jams."
+        )
         yield Section(title, delay_blocks(series, None, caption))

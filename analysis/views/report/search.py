@@ -1,18 +1,19 @@
 """The report of a search for settings that meet the requirements."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 from matplotlib.figure import Figure
 
 from chirprig.analysis.result import Result
 from chirprig.analysis.search.result import SearchResult
-from chirprig.analysis.search.trial import Trial, delay_share
+from chirprig.analysis.search.trial import delay_share
 from chirprig.analysis.views.plots import format_ruler
 from chirprig.analysis.views.report.delays import Delays, delay_blocks
 from chirprig.analysis.views.report.drawing import (
     GREEN,
     INK,
     RED,
+    REQUIRED_LINE,
     canvas,
     chart,
     legend_below,
@@ -40,9 +41,13 @@ from chirprig.analysis.views.search import (
     trade_basis,
     trade_table,
 )
+from chirprig.analysis.views.summary import warning_line
 from chirprig.analysis.wording import counted, duration_us, percent
 from chirprig.scenarios.schema import Scenario
 from chirprig.scenarios.text import printable
+from chirprig.scenarios.units import SECOND_US, YEAR_US
+
+_LOG_FROM_RATIO = 100
 
 
 def search_page(
@@ -74,7 +79,9 @@ def search_page(
         printable(given.name),
         description_of(given),
         f"{counted(given.nodes, 'node')} · {search_facts(result)}",
-        Answer("good" if result.confirmed else "bad", search_answer(result).rstrip(".:"), blocks),
+        Answer(
+            "good" if result.confirmed else "bad", search_answer(result).removesuffix("."), blocks
+        ),
         [*sections, reproduction(list(scenarios.items()), given.seed, command)],
     )
 
@@ -87,45 +94,62 @@ def _example_sections(example: Result) -> Iterator[Section]:
         f"From here on, the figures are of one more run of these settings, of "
         f"{duration_us(tally.span_us)} on seed {scenario.seed}. The answer does not rest on it."
     )
+    warnings = blocks_of(*map(warning_line, example.warnings))
     delays = Delays("observed", scenario, tally.paoii, example.prediction)
-    yield Section("PAoII", [remark, *delay_blocks([delays], scenario)])
+    yield Section("PAoII", [remark, *warnings, *delay_blocks([delays], scenario)])
     yield from evidence_sections(example)
 
 
 def _trade_chart(result: SearchResult) -> Chart:
-    scenario, cost = result.scenario, COSTS[result.scenario.mac]
-    share = percent(delay_share(scenario), 9)
-
-    def points(trials: Sequence[Trial]) -> tuple[list[float], list[float]]:
-        pairs = [(each.delay_s, each.figures[cost.key]) for each in trials]
-        known = [(delay_s, price) for delay_s, price in pairs if delay_s and price is not None]
-        return [delay_s for delay_s, _ in known], [price for _, price in known]
-
-    def draw() -> Figure:
-        figure = canvas(3.3)
-        panel = figure.subplots()
-        changes = result.best.changes if result.best else None
-        ring = {"mfc": "none", "mec": INK, "mew": 1.3, "ms": 13}
-        for label, trials, marker, look in (
-            ("tried briefly", result.screened, ".", {"color": "#b9c3ce"}),
-            ("looks good", [t for t in result.trade if t.looks_good], "o", {"color": GREEN}),
-            ("misses one", [t for t in result.trade if not t.looks_good], "X", {"color": RED}),
-            ("as given", [t for t in result.trade if not t.changes], "s", ring),
-            ("chosen", [t for t in result.trade if t.changes == changes], "o", ring),
-        ):
-            if (found := points(trials))[0]:
-                panel.plot(*found, marker, **look, **listed(label))
-        panel.set(xscale="log", xlabel=f"PAoII {share}", title=cost.label, xmargin=0.08)
-        low_s, high_s = panel.get_xlim()
-        panel.set(xlim=(low_s, max(high_s, 110 * low_s)), ylim=(0, 1.1 * panel.get_ylim()[1]))
-        format_ruler(panel.xaxis, "s", log=True)
-        format_ruler(panel.yaxis, cost.unit, log=False)
-        panel.grid()
-        legend_below(figure, panel)
-        return figure
-
     caption = (
         f"The shortlist's estimates are from {trade_basis(result)}, and are no verdicts. "
-        f"A setting that never delivers {share} of the alarms has no mark."
+        "Dashed lines are requirements."
     )
-    return chart(draw, caption)
+    return chart(lambda: _trade_figure(result), caption)
+
+
+def _trade_figure(result: SearchResult) -> Figure:
+    scenario, cost = result.scenario, COSTS[result.scenario.mac]
+    share, wanted = delay_share(scenario), scenario.requirements
+    limits_s = [
+        scenario.to_us(each.limit) / SECOND_US
+        for each in wanted.percentiles
+        if float(each.share) == share
+    ]
+    trials = (*result.screened, *result.trade)
+    delays_s = [each.delay_s for each in trials if each.delay_s] + limits_s or [1.0]
+    first_s, last_s = min(delays_s) / 1.5, 1.5 * max(delays_s)
+    log = last_s > _LOG_FROM_RATIO * first_s
+    never_s = last_s * (last_s / first_s) ** 0.08 if log else 1.1 * last_s
+    figure = canvas(3.3)
+    panel = figure.subplots()
+    changes = result.best.changes if result.best else None
+    ring = {"mfc": "none", "mec": INK, "mew": 1.3, "ms": 13}
+    for label, chosen, marker, look in (
+        ("tried briefly", result.screened, ".", {"color": "#b9c3ce"}),
+        ("looks good", [t for t in result.trade if t.looks_good], "o", {"color": GREEN}),
+        ("misses one", [t for t in result.trade if not t.looks_good], "X", {"color": RED}),
+        ("as given", [t for t in result.trade if not t.changes], "s", ring),
+        ("chosen", [t for t in result.trade if t.changes == changes], "o", ring),
+    ):
+        if known := [each for each in chosen if each.figures[cost.key] is not None]:
+            delays = [each.delay_s or never_s for each in known]
+            costs = [each.figures[cost.key] for each in known]
+            panel.plot(delays, costs, marker, clip_on=False, **look, **listed(label))
+    for limit_s in limits_s:
+        panel.axvline(limit_s, **REQUIRED_LINE)
+    if wanted.battery_life:
+        panel.axhline(scenario.to_us(wanted.battery_life) / YEAR_US, **REQUIRED_LINE)
+    panel.set(xscale="log" if log else "linear", xlabel=f"PAoII {percent(share, 9)}")
+    panel.set(title=cost.label, ylim=(0, 1.1 * panel.get_ylim()[1]))
+    panel.set_xlim(first_s if log else 0, last_s)
+    format_ruler(panel.xaxis, "s", log)
+    if any(each.delay_s is None for each in trials):
+        ticks = [tick for tick in panel.get_xticks() if tick <= last_s]
+        labels = [*panel.xaxis.get_major_formatter().format_ticks(ticks), "never"]
+        panel.set_xticks([*ticks, never_s], labels)
+        panel.set_xlim(first_s if log else 0, never_s)
+    format_ruler(panel.yaxis, cost.unit, log=False)
+    panel.grid()
+    legend_below(figure, panel)
+    return figure

@@ -14,6 +14,7 @@ from chirprig.analysis.views.report.drawing import (
     BLUE,
     INK,
     RED,
+    REQUIRED_LINE,
     SERIES,
     canvas,
     chart,
@@ -64,7 +65,7 @@ def _group_table(known: Sequence[tuple[NodePlaced, NodeFigures]]) -> Table:
     groups: dict[str, list[tuple[NodePlaced, NodeFigures]]] = {}
     for at, own in known:
         groups.setdefault(own.group.key, []).append((at, own))
-    rows = []
+    rows: list[list[list[Span]]] = []
     for members in list(groups.values())[:_MOST_GROUPS]:
         group, links = members[0][1].group, [at for at, _ in members]
         lost = sum(own.undelivered for _, own in members)
@@ -100,21 +101,21 @@ def _map(
     reach_m = max(float(np.ptp(everything, axis=0).max()), 10)
     unit, unit_m = ("km", 1000) if reach_m >= _KILOMETRES_FROM_M else ("m", 1)
     points, masts = points / unit_m, masts / unit_m
-    size = float(np.clip(9000 / len(nodes), 1, 30))
+    size = float(np.clip(9000 / len(nodes), 3, 30))
     many = len(nodes) > _MOST_MARKS
     losses_db = [at.path_loss_db for at, _ in nodes]
     dots = links.scatter(*points.T, size, losses_db, cmap="viridis_r", lw=0, rasterized=many)
     figure.colorbar(dots, ax=links, shrink=0.7).outline.set_visible(False)
     unheard = np.array([at.margin_db < 0 for at, _ in nodes])
     lossy = np.array([own.undelivered > 0 for _, own in nodes]) & ~unheard
-    for chosen, marker, colour, scale, label in (
-        (~lossy & ~unheard, "o", "#a9b8c8", 1, "lost no alarm"),
-        (lossy, "o", RED, 1.3, "lost an alarm"),
-        (unheard, "X", INK, 2, "out of range at first"),
+    for chosen, marker, colour, area, label in (
+        (~lossy & ~unheard, "o", "#a9b8c8", size, "lost no alarm"),
+        (lossy, "o", RED, max(1.3 * size, 12), "lost an alarm"),
+        (unheard, "X", INK, max(2 * size, 20), "out of range at first"),
     ):
         if chosen.any():
             entry = listed(f"{label} ({chosen.sum():,})")
-            look = {"marker": marker, "ms": math.sqrt(scale * size), "mew": 0, "color": colour}
+            look = {"marker": marker, "ms": math.sqrt(area), "mew": 0, "color": colour}
             fates.plot(*points[chosen].T, ls="", rasterized=many, **look, **entry)
     centre = (everything.min(axis=0) + everything.max(axis=0)) / 2 / unit_m
     half = 0.55 * reach_m / unit_m
@@ -160,7 +161,7 @@ def battery_chart(fleets: Sequence[tuple[str, Sequence[NodeFigures]]], scenario:
         if required:
             years = scenario.to_us(required) / YEAR_US
             entry = listed(f"required: {number(years)} years")
-            panel.axhline(years, color=INK, ls=(0, (4, 2)), lw=1, **entry)
+            panel.axhline(years, **REQUIRED_LINE, **entry)
         panel.set(title="Battery life of each node", xlabel="nodes, from the worst to the best")
         panel.set(xlim=(0, 1), ylim=(0, 1.1 * panel.get_ylim()[1]))
         format_ruler(panel.yaxis, "years", log=False)

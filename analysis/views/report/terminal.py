@@ -42,7 +42,7 @@ def _look(style: Style | None) -> str:
     if style is None:
         return ""
     tone = _TONES.get(style.color.name) if style.color else None
-    return " ".join(filter(None, (style.bold and "bold", tone or (style.dim and "dim"))))
+    return " ".join(filter(None, ("bold" * bool(style.bold), tone or "dim" * bool(style.dim))))
 
 
 def table_of(table: TerminalTable) -> Table:
@@ -56,6 +56,6 @@ def table_of(table: TerminalTable) -> Table:
     ]
     return Table(
         [str(column.header) for column in table.columns] if table.show_header else (),
-        list(zip(*columns, strict=True)),
+        [row for row in zip(*columns, strict=True) if any(row)],
         [column.justify == "right" for column in table.columns],
     )

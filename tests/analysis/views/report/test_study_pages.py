@@ -3,12 +3,18 @@
 from chirprig.analysis.sweep_result import Axis, Point, SweepResult
 from chirprig.analysis.tuning.goals import parse_goal
 from chirprig.analysis.tuning.optimum import optimize_exactly
+from chirprig.analysis.views.report.capacity import capacity_page
 from chirprig.analysis.views.report.comparison import comparison_page
 from chirprig.analysis.views.report.optimum import optimum_page
+from chirprig.analysis.views.report.search import search_page
 from chirprig.analysis.views.report.sweep import sweep_page
 from chirprig.emulator.studies.comparison import Contender, compare
 from chirprig.emulator.studies.executors import open_executor
+from chirprig.emulator.studies.illustration import one_run
+from chirprig.emulator.studies.search.capacity import CapacitySearch
+from chirprig.emulator.studies.search.settings import Options, SettingsSearch
 from chirprig.scenarios.loader import load_scenario
+from tests import class_a
 from tests.pages import Reading
 from tests.runs import paper
 
@@ -59,6 +65,45 @@ def test_an_optimum_leads_with_the_safe_choice_and_offers_its_scenario():
     optimum = optimize_exactly(paper(nodes=8), parse_goal("p95", None, [], None), {"alpha": [0.9]})
     page = Reading(optimum_page(optimum).html())
     beta = optimum.safe.scenario.slotted.backoff_probability
-    assert page.headline.endswith(f"--set beta={beta:g}")
+    assert page.headline == f"The safe choice is α 0.9 and β {beta:g}"
     assert page.headings[1:3] == ["PAoII", "PAoII at 1.5× the anomalies"]
     assert f"backoff_probability: {beta}" in page.text
+
+
+def unconfirmed(**keys):
+    return class_a.scenario(
+        anomalies={"mean_interval": "15 s"},
+        class_a={
+            "confirmed": False,
+            "channels": ["868.1 MHz"],
+            "duty_cycle": "off",
+            "when_busy": "drop",
+        },
+        **keys,
+    )
+
+
+def test_a_search_shows_its_winner_and_never_calls_the_nearest_one():
+    def page_of(limit):
+        scenario = unconfirmed(requirements={"paoii_p50": limit})
+        search = SettingsSearch(scenario, Options({"class_a.sf": [7, 9]}, None, None, 1))
+        with open_executor(1, None) as executor:
+            result = search.run(executor)
+        return search_page(result, one_run(search.changed(result.best.changes)))
+
+    won, lost = page_of("100 ms"), page_of("10 ms")
+    assert (won.answer.tone, lost.answer.tone) == ("good", "bad")
+    assert "Save as winner.yaml" in Reading(won.html()).text
+    page = Reading(lost.html())
+    assert page.headline.startswith("No setting that was tried meets")
+    assert "winner" not in page.text.lower()
+
+
+def test_a_capacity_report_leads_with_the_largest_size_that_is_met():
+    search = CapacitySearch(unconfirmed(requirements={"delivery_ratio": 0.75}), "nodes", 200, 1)
+    with open_executor(1, None) as executor:
+        search.run(executor)
+    limit = search.result().limits[0]
+    page = Reading(capacity_page(search.result()).html())
+    assert page.headline == f"The requirements are met up to {limit.largest.size} nodes"
+    assert f"It fails at {limit.failed.size}" in page.text
