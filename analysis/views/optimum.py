@@ -106,6 +106,8 @@ def _percentile_rows(optimum: Optimum) -> list[FigureRow]:
 def _cell(row: FigureRow, figures: Figures) -> str:
     if row.key == "collapse_share" and figures[row.key] < _LEAST_SHARE_SHOWN:
         return f"< {100 * _LEAST_SHARE_SHOWN:g}%"
+    if row.key == "collapse_share" and 0 < 1 - figures[row.key] < _LEAST_SHARE_SHOWN:
+        return f"> {100 * (1 - _LEAST_SHARE_SHOWN):g}%"
     return row.text(figures, "never")
 
 
