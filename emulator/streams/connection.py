@@ -7,7 +7,7 @@ import threading
 from collections import deque
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from typing import Self
+from typing import Any, Self
 
 from paho.mqtt.client import Client, MQTTMessage, MQTTMessageInfo
 from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode
@@ -16,26 +16,46 @@ from paho.mqtt.reasoncodes import ReasonCode
 from chirprig.emulator.streams.endpoint import PASSWORD_VARIABLE, USER_VARIABLE, Endpoint
 from chirprig.emulator.streams.timing import Patience
 from chirprig.scenarios.errors import IncompleteError
+from chirprig.scenarios.text import printable
 
 Receiver = Callable[[str, bytes], None]
 
 _KEEPALIVE_S = 30
 _LONGEST_CONNECT_S = 5.0
+# However short the timeout, a busy machine gets this long to connect.
+_SHORTEST_CONNECT_S = 2.0
+
+
+class _Client(Client):
+    on_breakdown: Callable[[Exception], None]
+
+    def loop_forever(self, *arguments: Any, **named: Any) -> MQTTErrorCode:
+        """paho's thread would end in a traceback, and leave its client looking connected."""
+        try:
+            return super().loop_forever(*arguments, **named)
+        except Exception as error:
+            self.on_breakdown(error)
+            return MQTTErrorCode.MQTT_ERR_UNKNOWN
 
 
 class Connection:
     """A context manager. `receive` gets topics and payloads, in the connection's own thread."""
 
-    def __init__(self, endpoint: Endpoint, filters: Sequence[str], receive: Receiver) -> None:
+    def __init__(
+        self, endpoint: Endpoint, filters: Sequence[str], receive: Receiver, needed: bool = True
+    ) -> None:
+        """`needed`: it is an error if the broker refuses every one of the filters."""
         self.endpoint = endpoint
         self.ready = False
         """Connected and subscribed."""
         self._filters = list(filters)
+        self._needed = needed
         self._receive = receive
         self._failure: BaseException | None = None
         self._refusal: str | None = None
         self._answered = threading.Event()
         self._in_flight: deque[MQTTMessageInfo] = deque()
+        self._connect_s = max(endpoint.timeout_s, _SHORTEST_CONNECT_S)
         self._client = self._make_client()
 
     def __enter__(self) -> Self:
@@ -96,8 +116,8 @@ class Connection:
         return self._refusal or f"lost the broker at {self.endpoint}"
 
     def _make_client(self) -> Client:
-        client = Client(CallbackAPIVersion.VERSION2, client_id=f"chirprig{secrets.token_hex(7)}")
-        client.connect_timeout = min(self.endpoint.timeout_s, _LONGEST_CONNECT_S)
+        client = _Client(CallbackAPIVersion.VERSION2, client_id=f"chirprig{secrets.token_hex(7)}")
+        client.connect_timeout = min(self._connect_s, _LONGEST_CONNECT_S)
         client.max_inflight_messages_set(0)
         client.reconnect_delay_set(1, 1)
         if self.endpoint.user is not None:
@@ -109,12 +129,13 @@ class Connection:
         client.on_subscribe = lambda _client, _data, _id, reasons, _more: self._subscribed(reasons)
         client.on_disconnect = lambda *_: self._disconnected()
         client.on_message = lambda _client, _data, message: self._deliver(message)
+        client.on_breakdown = self._broke_down
         return client
 
     def _await_welcome(self) -> None:
         patience = Patience()
         while not self._answered.wait(0.1):
-            if patience.waited_s() > self.endpoint.timeout_s:
+            if patience.waited_s() > self._connect_s:
                 raise IncompleteError(f"{self.endpoint} accepts connections, but does not answer")
         if self._refusal is not None:
             raise IncompleteError(self._refusal)
@@ -141,7 +162,7 @@ class Connection:
         self._client.subscribe([(topic_filter, 0) for topic_filter in self._filters])
 
     def _subscribed(self, reasons: list[ReasonCode]) -> None:
-        if all(reason.is_failure for reason in reasons):
+        if self._needed and all(reason.is_failure for reason in reasons):
             self._refusal = (
                 f"the broker at {self.endpoint} does not let this user subscribe to "
                 f"{self._filters[0]}"
@@ -153,8 +174,12 @@ class Connection:
         self.ready = False
         self._answered.set()
 
+    def _broke_down(self, error: Exception) -> None:
+        self._refusal = f"the MQTT client gave up on {self.endpoint}: {printable(repr(error))}"
+        self._disconnected()
+
     def _deliver(self, message: MQTTMessage) -> None:
-        # A retained message is old news, and amqtt hands them even to clients that never asked.
+        # A retained message is old news.
         if message.retain or self._failure is not None:
             return
         try:

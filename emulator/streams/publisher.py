@@ -63,7 +63,8 @@ class Publisher:
         self._receivers = {topics.progress(run): self._hear_progress}
         if commands:
             self._receivers[topics.command(run)] = self._hear_command
-        self.connection = Connection(endpoint, list(self._receivers), self._receive)
+        filters = list(self._receivers)
+        self.connection = Connection(endpoint, filters, self._receive, needed=commands)
 
     def __enter__(self) -> Self:
         self.connection.__enter__()

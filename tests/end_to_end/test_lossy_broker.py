@@ -46,10 +46,10 @@ def emulation_of(reference):
     return Emulation(scenario_from_events(reference.events[0].scenario))
 
 
-def heard(broker, peer, events):
+def heard(broker, peer, events, timeout_s=1):
     """The result of an analysis whose publisher sends these events and never resends."""
     endpoint, watcher = broker.endpoint(), Watcher()
-    impatient = replace(endpoint, timeout_s=1)
+    impatient = replace(endpoint, timeout_s=timeout_s)
     with ThreadPoolExecutor() as pool:
         outcome = pool.submit(reception.listen, impatient, display=watcher)
         assert watcher.shown.wait(30)
@@ -63,7 +63,8 @@ def test_repeats_and_disorder_change_nothing(broker, connect, reference_of):
     reference, chance = reference_of(100), random.Random(1)
     events = reference.events + chance.choices(reference.events, k=50)
     chance.shuffle(events)
-    assert reference.matches(heard(broker, connect(broker.endpoint().port), events))
+    # Until the first event's turn comes, the analysis makes no progress and its patience runs.
+    assert reference.matches(heard(broker, connect(broker.endpoint().port), events, timeout_s=30))
 
 
 @pytest.mark.parametrize("lost", [0, 40, -1])

@@ -1,14 +1,16 @@
 """Other people's broker and clients."""
 
 import json
+import os
 import signal
+from pathlib import Path
 
 import pytest
 import trustme
 
 from chirprig.emulator import reception
 from chirprig.emulator.emulation import Emulation
-from chirprig.emulator.session import play
+from chirprig.emulator.session import Plan, play
 from chirprig.emulator.streams.broker import Broker
 from chirprig.emulator.streams.endpoint import BrokerSettings
 from chirprig.scenarios.errors import IncompleteError
@@ -104,12 +106,12 @@ def test_client_certificates(tls, short, tmp_path):
 
 
 def test_access_rules_need_allow_only_the_event_topics(start_mosquitto, tmp_path):
-    def played_with(rule):
+    def played_with(rule, **settings):
         (tmp_path / "acl").write_text(f"topic {rule}\n")
-        return play_briefly(start_mosquitto(f"acl_file {tmp_path / 'acl'}").url, timeout_s=1)
+        return play_briefly(start_mosquitto(f"acl_file {tmp_path / 'acl'}").url, **settings)
 
     assert played_with("readwrite chirprig/#").exit_code == 0
-    assert "access rules" in played_with("read chirprig/#").verdict.reason
+    assert "access rules" in played_with("read chirprig/#", timeout_s=1).verdict.reason
 
 
 def test_late_analyses_keep_two_runs_apart(mosquitto, start, connect, reference_of, tmp_path):
@@ -142,3 +144,23 @@ def test_an_analysis_keeps_up_with_an_unpaced_run(mosquitto, start, reference_of
     analysis.announcement()
     assert reference.matches(chirprig_json("run", *reference.arguments, "--broker", mosquitto.url))
     assert reference.matches(analysis.json())
+
+
+def test_a_broker_may_refuse_the_subscription_to_the_control_topics(start_mosquitto, tmp_path):
+    """An `acl_file` grants every subscription and withholds the messages; this plugin refuses."""
+    plugin = next(Path("/usr/lib").glob("*/mosquitto_dynamic_security.so"), None)
+    if plugin is None:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("no dynamic security plugin")
+    rule = {"acltype": "subscribePattern", "topic": "chirprig/#", "allow": True}
+    rules = {
+        "defaultACLAccess": {"publishClientSend": True, "publishClientReceive": True},
+        "roles": [{"rolename": "events", "acls": [rule]}],
+        "groups": [{"groupname": "guests", "roles": [{"rolename": "events"}]}],
+        "anonymousGroup": "guests",
+    }
+    (tmp_path / "rules.json").write_text(json.dumps(rules))
+    url = start_mosquitto(f"plugin {plugin}", f"plugin_opt_config_file {tmp_path}/rules.json").url
+    assert play_briefly(url).exit_code == 0
+    emulation = Emulation(load_scenario("paper"))
+    with Broker(BrokerSettings(url)) as broker, pytest.raises(IncompleteError, match="subscribe"):
+        play(emulation, broker, Plan(commands=True))
