@@ -68,19 +68,19 @@ class Cluster(Executor):
         try:
             self._count_threads()
             # A task, which unlike scattered data can be made again if its worker dies.
-            shared = self._client.submit(bytes, pickle.dumps(function), key=f"function-{label}")
+            shared = self._submit(f"function-{label}", bytes, pickle.dumps(function))
             for _ in tasks:
                 room = _QUEUED_FOR_A_WORKER * max(self._threads, 1) - len(running)
                 for index in islice(waiting, max(room, 0)):
                     task, key = pickle.dumps(tasks[index]), f"chirprig-{label}-{index}"
-                    future = self._client.submit(_work, _VERSION, shared, task, key=key)
+                    future = self._submit(key, _work, _VERSION, shared, task)
                     future.add_done_callback(finished.put)
                     running[future] = index
                 future, outcome = self._next_outcome(finished)
                 index = running.pop(future)
                 future.release()
                 yield index, outcome
-        except (OSError, CancelledError, distributed.client.ClosedClientError):
+        except (OSError, CancelledError):
             raise IncompleteError(f"the connection to {self._name} was lost") from None
         finally:
             for future in running:
@@ -90,6 +90,15 @@ class Cluster(Executor):
         with suppress(OSError):
             self._client.close(timeout=self._connect_s)
         self._logger.setLevel(self._log_level)
+
+    def _submit(self, key: str, function: Callable[..., bytes], *arguments: object) -> Any:
+        try:
+            return self._client.submit(function, *arguments, key=key)
+        except Exception:
+            # What a closed client raises depends on Dask's version, and can be a bare Exception.
+            if self._client.status != "running":
+                raise ConnectionError from None
+            raise
 
     def _next_outcome(self, finished: SimpleQueue[Any]) -> tuple[Any, Any]:
         while True:
@@ -105,8 +114,10 @@ class Cluster(Executor):
                 # Its worker died with the value, which is now being computed again.
                 finished.put(future)
             except distributed.KilledWorker:
+                # Dask blames a death on every task that the worker held, running or not.
                 return future, Failure(
-                    "every worker that tried it died, perhaps for lack of memory"
+                    "every worker that held it died, of this task or one beside it, perhaps for "
+                    "lack of memory"
                 )
             except (OSError, CancelledError):
                 raise
@@ -130,7 +141,7 @@ class Cluster(Executor):
         try:
             if client.status != "running":
                 raise ConnectionError
-            threads = client.sync(client.scheduler.ncores, callback_timeout=self._connect_s)
+            threads = client.nthreads(callback_timeout=self._connect_s)
         except (OSError, AttributeError):
             raise IncompleteError(f"the connection to {self._name} was lost") from None
         self._threads = sum(threads.values())
