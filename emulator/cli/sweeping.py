@@ -1,7 +1,5 @@
 """A sweep in a terminal: its notices and progress, what it writes, and how it ends."""
 
-import signal
-import threading
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,15 +8,15 @@ from chirprig.analysis.sweep_result import SweepResult
 from chirprig.analysis.views.sweep import chosen_figures, sweep_table
 from chirprig.analysis.views.sweep_csv import sweep_csv
 from chirprig.analysis.wording import counted
-from chirprig.emulator.cli.output import console, notice, print_json, progress_bar
+from chirprig.emulator.cli.output import console, notice, print_json
 from chirprig.emulator.cli.output_files import check_outputs, write_output
 from chirprig.emulator.cli.report_option import check_report, command_line, write_report
-from chirprig.emulator.studies.executors import Executor, open_executor
+from chirprig.emulator.cli.stoppable import run_stoppable
+from chirprig.emulator.studies.executors import open_executor
 from chirprig.emulator.studies.sweep import Sweep
 from chirprig.scenarios.errors import IncompleteError, InputError
 
 _PLOT_KINDS = ("png", "svg", "pdf")
-_FIRST_UPDATE_S = 1.1
 
 
 @dataclass(frozen=True)
@@ -79,7 +77,11 @@ def carry_out(
     """Gives the exit code. A sweep that stops early shows what it has, and writes no files."""
     with open_executor(workers, scheduler) as executor, sweep:
         _announce(sweep, replications_asked)
-        code = _run(sweep, executor)
+        code = run_stoppable(
+            f"Sweeping {counted(len(sweep.grid.scenarios), 'point')}",
+            lambda progress: sweep.run(executor, progress),
+            (sweep.resumed_runs, sweep.runs),
+        )
         result = sweep.result()
         try:
             if not code:
@@ -104,31 +106,3 @@ def _announce(sweep: Sweep, replications_asked: int) -> None:
         notice(f"chirprig {release} began this checkpoint; its runs are not made again", "yellow")
     if sweep.seed is not None and sweep.grid.base.seed is None:
         notice(f"drew a seed; repeat this sweep with --seed {sweep.seed}")
-
-
-def _run(sweep: Sweep, executor: Executor) -> int:
-    done: float = sweep.resumed_runs
-
-    def advance(runs: float, total: float) -> None:
-        nonlocal done
-        done = runs
-        update(runs, total)
-
-    try:
-        with progress_bar(f"Sweeping {counted(len(sweep.grid.scenarios), 'point')}") as update:
-            # The bar appears at an update, and the first run may take minutes.
-            timer = threading.Timer(_FIRST_UPDATE_S, lambda: update(done, sweep.runs))
-            timer.start()
-            try:
-                sweep.run(executor, advance)
-            finally:
-                timer.cancel()
-                timer.join()
-    except IncompleteError as error:
-        notice(f"error: {error}", "red")
-        return error.exit_code
-    except (KeyboardInterrupt, SystemExit) as stop:
-        cause = signal.SIGINT if isinstance(stop, KeyboardInterrupt) else signal.SIGTERM
-        notice(f"stopped by {cause.name}", "yellow")
-        return 128 + cause
-    return 0
