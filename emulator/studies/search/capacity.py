@@ -93,7 +93,7 @@ class _Walk:
         size: int | None = self._first_size()
         while size is not None and len(self._verdicts) < VERDICTS:
             self._verdicts[size] = self._trials.verdict(
-                self._scale.at(size),
+                self._scale.for_verdict(size),
                 executor,
                 lambda share: advance(
                     _SCOUTING + (1 - _SCOUTING) * (len(self._verdicts) + share) / VERDICTS

@@ -5,9 +5,11 @@ from typing import Any
 
 from chirprig.analysis.ledger import bursts_of
 from chirprig.analysis.search.result import Dimension
-from chirprig.emulator.studies.search.trials import Variant
+from chirprig.emulator.studies.search.trials import Variant, shortened
+from chirprig.scenarios.class_a_site import Placement
 from chirprig.scenarios.schema import Scenario
 from chirprig.scenarios.settings import with_settings
+from chirprig.scenarios.units import HOUR_US, Span
 
 
 @dataclass(frozen=True)
@@ -21,6 +23,22 @@ class Scale:
     def at(self, size: int) -> Variant:
         changes = self._nodes(size) if self.dimension == "nodes" else self._bursts(size)
         return Variant(changes, with_settings(self.base, changes, f"with {size:,} nodes,"))
+
+    def for_verdict(self, size: int) -> Variant:
+        """A larger network raises as many alarms in less time, so its runs may be shorter."""
+        variant, base = self.at(size), self.base
+        scenario = variant.scenario
+        # Only a long run tells of the worst node where each run places the nodes anew.
+        of_worst_node = base.requirements.battery_life or base.requirements.duty_cycle
+        if scenario.nodes <= base.nodes or (of_worst_node and _placements(base)):
+            return variant
+        alike_us = -(-base.duration_us * base.nodes // (scenario.nodes * HOUR_US)) * HOUR_US
+        length_us = min(max(alike_us, shortened(scenario).duration_us), base.duration_us)
+        if bursts := scenario.anomalies.bursts:
+            length_us += -length_us % scenario.to_us(bursts.every)
+        if length_us >= base.duration_us:
+            return variant
+        return Variant(variant.changes, scenario.model_copy(update={"duration": Span(length_us)}))
 
     def _nodes(self, size: int) -> dict[str, Any]:
         """Groups keep their shares, and at least one node each."""
@@ -53,9 +71,15 @@ def scale_of(scenario: Scenario, dimension: Dimension, most_nodes: int) -> Scale
         return Scale(scenario, dimension, 1, burst, scenario.nodes)
     if listed := scenario.anomalies.listed:
         return f"anomalies.{listed} lists the alarms, so more nodes would add none"
-    groups = scenario.class_a_plan().groups if scenario.mac == "class_a" else ()
-    if any(group.settings.placement and group.settings.placement.file for group in groups):
+    if any(placement.file for placement in _placements(scenario)):
         return "a file of positions fixes the nodes; use a disc, a ring or a path_loss"
     devices = scenario.backend.devices
-    least = max(burst, len(groups), len(devices) if isinstance(devices, tuple) else 0, 1)
+    least = max(
+        burst, len(scenario.class_a.groups), len(devices) if isinstance(devices, tuple) else 0, 1
+    )
     return Scale(scenario, dimension, least, scenario.nodes, most_nodes)
+
+
+def _placements(scenario: Scenario) -> list[Placement]:
+    groups = scenario.class_a_plan().groups if scenario.mac == "class_a" else ()
+    return [group.settings.placement for group in groups if group.settings.placement]

@@ -14,7 +14,7 @@ from chirprig.emulator.studies.search import usual_values as usual
 from chirprig.emulator.studies.search.trials import Variant
 from chirprig.scenarios.class_a import NodeSettings
 from chirprig.scenarios.errors import InputError
-from chirprig.scenarios.keys import all_keys, full_key, nearest_key_hint
+from chirprig.scenarios.keys import all_keys, full_key
 from chirprig.scenarios.schema import Scenario
 from chirprig.scenarios.settings import value_of, with_settings
 from chirprig.scenarios.text import printable
@@ -157,7 +157,7 @@ class Space:
                 raise InputError(f"{origin}: another --vary names this already")
             if values is None and key not in common:
                 if ".".join(p for p in key.split(".") if not p.isdigit()) not in all_keys():
-                    hint = nearest_key_hint(key, self.base.mac)
+                    hint = f"these have usual values: {', '.join(common)}"
                     raise InputError(f"{origin}: unknown key; {hint}")
                 raise InputError(f"{origin}: has no usual values; give KEY=A,B,C or a range")
             if isinstance(values, str):

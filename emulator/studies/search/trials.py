@@ -27,7 +27,7 @@ DEFAULT_BUDGET = 64
 
 _FAILURES_TO_SEE = 10
 _BURSTS_TO_SEE = 3
-_MESSAGES_A_NODE = 30
+_MESSAGES_A_NODE = 24
 _LEAST_BRIEF_US = 12 * HOUR_US
 _LIMITS_IN_A_RUN = 50
 
@@ -99,17 +99,17 @@ class Trials:
             tallies.extend(executor.map(_simulate, tasks, progress))
             trial = trial_of(scenario, variant.changes, tallies, self._level)
             open_ = [each for each in trial.findings if each.status == "not-shown"]
-            if trial.status != "not-shown" or any(self._in_vain(each, look) for each in open_):
+            if trial.status != "not-shown" or any(self._in_vain(each, trial) for each in open_):
                 break
         return trial
 
-    def _in_vain(self, finding: Finding, runs: int) -> bool:
+    def _in_vain(self, finding: Finding, trial: Trial) -> bool:
         if not finding.replications_help:
             return True
         # The first runs say little about how many it takes.
-        if runs < self.budget / 16:
+        if trial.runs < self.budget / 16:
             return False
-        return (finding.needed_us or math.inf) > 2 * self.budget * self.reach.duration_us
+        return (finding.needed_us or math.inf) > 2 * self.budget * trial.duration_us
 
     def _task(self, scenario: Scenario, purpose: str, run: int) -> tuple[Scenario, Simulator]:
         assert self.seeded.seed is not None
@@ -140,13 +140,16 @@ def shortened(scenario: Scenario) -> Scenario:
     )
     needs_us: list[float] = [_LEAST_BRIEF_US]
     needs_us += (_LIMITS_IN_A_RUN * us for us in scenario.requirements.paoii_limits_us(to_us))
+    allowance = 1 - delay_share(scenario)
     if bursts := anomalies.bursts:
-        rate += bursts.nodes / to_us(bursts.every)
-        first_us = to_us(bursts.first) if bursts.first else 0
-        needs_us.append(first_us + _BURSTS_TO_SEE * to_us(bursts.every))
+        every_us = to_us(bursts.every)
+        rate += bursts.nodes / every_us
+        # In a large network, even a burst that fails as a whole hardly moves the share.
+        count = _BURSTS_TO_SEE if bursts.nodes > allowance * rate * every_us else 1
+        needs_us.append((to_us(bursts.first) if bursts.first else 0) + count * every_us)
     if not rate:
         return scenario
-    needs_us.append(_FAILURES_TO_SEE / (1 - delay_share(scenario)) / rate)
+    needs_us.append(_FAILURES_TO_SEE / allowance / rate)
     if scenario.requirements.battery_life:
         needs_us.append(_MESSAGES_A_NODE * scenario.nodes / rate)
     if max(needs_us) >= scenario.duration_us:

@@ -1,0 +1,133 @@
+import pytest
+
+from chirprig.emulator.studies.local_pool import LocalPool
+from chirprig.emulator.studies.search.margin import search_for
+from chirprig.emulator.studies.search.settings import Options
+from chirprig.emulator.studies.search.trials import shortened
+from chirprig.scenarios.errors import InputError
+from chirprig.scenarios.loader import load_scenario
+from chirprig.scenarios.units import DAY_US
+from tests.emulator.studies.search.networks import Watched, lockstep
+
+JITTER = "class_a.retry_jitter"
+BY_JITTER = Options({JITTER: "0s,10s"})
+
+
+@pytest.fixture(scope="module")
+def rescued():
+    search, executor, shares = search_for(lockstep(), BY_JITTER), Watched(), []
+    result = search.run(executor, lambda done, total: shares.append(done / total))
+    return search, result, executor.batches, shares
+
+
+def test_the_winner_is_confirmed_and_the_scenario_as_given_is_shown_beside_it(rescued):
+    search, result, _, shares = rescued
+    assert result.confirmed
+    assert result.settings == {JITTER: "10 s"}
+    assert search.winner().class_a.retry_jitter_us == 10_000_000
+    assert {bool(trial.changes): trial.looks_good for trial in result.trade} == {
+        True: True,
+        False: False,
+    }
+    assert shares == sorted(shares)
+    assert shares[-1] <= 1
+
+
+def test_rivals_share_their_seeds_and_the_verdict_has_its_own(rescued):
+    screening, race, *verdict = ([run.seed for run in batch] for batch in rescued[2])
+    fresh = [seed for batch in verdict for seed in batch]
+    assert len(screening) == 2
+    assert len(set(screening)) == 1
+    assert race[:2] == race[2:]
+    assert len(set(fresh)) == len(fresh) == rescued[1].best.runs
+    assert not set(fresh) & {*screening, *race, 1}
+
+
+def test_other_processes_find_the_same(rescued):
+    with LocalPool(2, alone_s=0) as pool:
+        assert search_for(lockstep(), BY_JITTER).run(pool).to_json() == rescued[1].to_json()
+
+
+def test_when_nothing_passes_the_nearest_is_given_and_no_winner():
+    search = search_for(lockstep(), Options({"class_a.max_transmissions": "1,2"}))
+    result = search.run(LocalPool(1))
+    assert not result.confirmed
+    assert search.winner() is None
+    assert (result.settings, result.best.status) == ({"class_a.max_transmissions": 2}, "failed")
+
+
+def test_a_good_estimate_without_the_evidence_is_no_winner():
+    search = search_for(lockstep(), Options({JITTER: "10s"}, max_replications=1))
+    result = search.run(LocalPool(1))
+    assert result.best.looks_good
+    assert (result.confirmed, result.best.status) == (False, "not-shown")
+
+
+@pytest.mark.parametrize(("prefer", "sf"), [("battery", 7), ("delay", 7), ("changes", 9)])
+def test_the_preference_chooses_among_those_that_pass(prefer, sf):
+    calm = {"seed": 1, "nodes": 5, "duration": "20 h", "class_a.sf": 9}
+    scenario = load_scenario("ns3-confirmed", calm | {"requirements.delivery_ratio": 0.8})
+    result = search_for(scenario, Options({"class_a.sf": "7,9"}, prefer)).run(LocalPool(1))
+    assert result.confirmed
+    assert result.settings == {"class_a.sf": sf}
+
+
+def test_a_stopped_search_confirms_nothing():
+    search = search_for(lockstep(), BY_JITTER)
+    with pytest.raises(KeyboardInterrupt):
+        search.run(Watched(stop_after=1))
+    result = search.result()
+    assert (result.complete, result.confirmed, search.winner()) == (False, False, None)
+    assert result.settings == {JITTER: "10 s"}
+
+
+def test_a_large_space_is_climbed_within_its_budget():
+    result = search_for(lockstep(), Options(candidates=12)).run(LocalPool(1))
+    assert len(result.screened) == 12
+    assert result.confirmed
+
+
+def test_a_slotted_search_adds_a_safe_choice_for_more_load():
+    settings = {"duration": "20000 slots", "requirements.paoii_p95": "3 s"}
+    options = Options({"beta": "0.03,0.1,0.6"}, max_replications=8)
+    found = search_for(load_scenario("paper", settings), options).run(LocalPool(1)).to_json()
+    safe = found["safe"]
+    assert found["settings"] == safe["settings"] == {"slotted.backoff_probability": 0.1}
+    assert safe["figures_at_margin"]["goodput_bps"] > 1.3 * safe["figures"]["goodput_bps"]
+
+
+def test_screening_runs_are_cut_to_what_tells_settings_apart():
+    assert shortened(load_scenario("smoke-alarms")).duration_us == 3 * DAY_US
+    for whole in ("city", "paper", "ns3-burst"):
+        assert shortened(load_scenario(whole)).duration_us == load_scenario(whole).duration_us
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        (Options(prefer="cost"), "--prefer: expected battery"),
+        (Options(candidates=0), "--candidates: expected 1"),
+        (Options(max_replications=0), "--max-replications: expected 1"),
+        (Options({"seed": "1,2"}), "a lucky seed"),
+        (Options({"requirements.delivery_ratio": "0.5"}), "cannot be searched"),
+        (Options({"class_a.sf": "7,13"}), "--vary class_a.sf: expected 7 to 12"),
+        (Options({"class_a.jitter": None}), "unknown key; .* class_a.retry_jitter"),
+        (Options({"class_a.payload": None}), "has no usual values"),
+        (Options({"class_a.sf": None, "CLASS_A.SF": "7"}), "names this already"),
+    ],
+)
+def test_bad_options_are_refused_before_any_run(options, message):
+    with pytest.raises(InputError, match=message):
+        search_for(lockstep(), options)
+
+
+@pytest.mark.slow
+@pytest.mark.timeout(900)
+def test_it_finds_by_itself_that_jitter_rescues_the_burst_of_fifty():
+    scenario = load_scenario("ns3-burst", {"seed": 1, "requirements.delivery_ratio": 0.99})
+    result = search_for(scenario, Options(prefer="changes")).run(LocalPool(2))
+    as_given = next(trial for trial in result.trade if not trial.changes)
+    assert as_given.figures["delivery_ratio"] < 0.7
+    assert result.confirmed
+    assert [*result.best.changes] == [JITTER]
+    assert result.best.figures["delivery_ratio"] > 0.99

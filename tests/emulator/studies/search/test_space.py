@@ -1,0 +1,45 @@
+from chirprig.emulator.studies.search.space import Space
+from chirprig.scenarios.loader import load_scenario
+
+
+def changes(wishes, **settings):
+    base = load_scenario("smoke-alarms", {f"class_a.{k}": v for k, v in settings.items()})
+    space = Space(base, {f"class_a.{key}": values for key, values in wishes.items()})
+    distinct = {id(variant): variant for variant in space.everywhere()}.values()
+    return [{k.removeprefix("class_a."): v for k, v in each.changes.items()} for each in distinct]
+
+
+def test_a_lone_transmission_is_run_once_whatever_its_jitter():
+    assert changes({"max_transmissions": "1", "retry_jitter": None}) == [{"max_transmissions": 1}]
+
+
+def test_what_the_region_forbids_is_left_out():
+    assert changes({"sf": None}, region="US915") == [{}, {"sf": 8}, {"sf": 9}, {"sf": 10}]
+
+
+def test_a_value_that_is_legal_only_beside_another_is_kept_there():
+    found = changes({"sf": "7,12", "payload": "4 bytes,100 bytes"}, sf=12)
+    assert found == [{"sf": 7}, {"sf": 7, "payload": "100 bytes"}, {}]
+
+
+def test_a_key_that_every_group_sets_changes_nothing():
+    assert changes({"sf": None}, groups=[{"nodes": 200, "sf": 9}]) == [{}]
+
+
+def test_the_farthest_node_keeps_its_link_margin():
+    # 14 dBm less 132 dB is 6.5, 9 and 11.5 dB above the sensitivity of SF7, SF8 and SF9.
+    far = {"sf": 10, "groups": [{"nodes": 1, "path_loss": "132 dB"}]}
+    assert changes({"sf": None}, **far)[0] == {"sf": 9}
+    assert changes({"sf": "7,10"}, **far)[0] == {"sf": 7}
+
+
+def test_power_is_lowered_only_where_the_site_is_known():
+    assert changes({"tx_power": None}) == [{}]
+    lower = [{"tx_power": "8 dBm"}, {"tx_power": "11 dBm"}]
+    assert changes({"tx_power": None}, path_loss="120 dB") == [*lower, {}]
+
+
+def test_going_unconfirmed_keeps_the_number_of_transmissions_that_is_reported():
+    wishes = {"class_a.confirmed": "false", "class_a.max_transmissions": "8"}
+    [variant] = Space(load_scenario("ns3-burst"), wishes).everywhere()
+    assert variant.scenario.class_a_plan().groups[0].alarm_transmissions == 8
