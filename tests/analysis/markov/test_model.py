@@ -109,3 +109,9 @@ def test_threads_that_share_a_model_get_the_answers_of_one_alone():
     finally:
         sys.setswitchinterval(interval_s)
     assert answers == [pytest.approx(alone, rel=1e-12)] * 20
+
+
+def test_the_mean_holds_where_nearly_all_backoff_is_for_lost_acks():
+    model = ExactModel(Parameters(1, 0.001, 1, 0.5, 0, 0.999))
+    mean = sum(slots * share for slots, share in enumerate(model.pmf(100), 1))
+    assert 1.5 < model.mean_slots == pytest.approx(mean)
