@@ -10,12 +10,14 @@ import pytest
 from chirprig.emulator.studies import cluster
 from chirprig.emulator.studies.cluster import Cluster
 from chirprig.emulator.studies.executors import Failure, open_executor
+from chirprig.emulator.studies.search.settings import Options, SettingsSearch
 from chirprig.emulator.studies.sweep import Sweep
 from chirprig.scenarios.errors import IncompleteError, InputError
 from chirprig.scenarios.loader import load_scenario
 from tests.brokers import free_port
 from tests.commands import wait_for
 from tests.emulator.studies.chores import chore
+from tests.emulator.studies.search.networks import lockstep
 
 # Even without a dashboard, each process serves HTTP, by default on every interface.
 LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
@@ -120,3 +122,13 @@ def test_a_task_that_kills_its_workers_fails_alone(start, tmp_path):
     with Cluster(dask.address) as executor:
         assert "died" in dict(executor.run(chore, ["die"]))[0].reason
         assert executor.map(chore, [1, 2]) == [1, 2]
+
+
+@pytest.mark.slow
+def test_a_search_finds_the_same_on_a_cluster(dask):
+    def found(executor):
+        with executor:
+            return SettingsSearch(lockstep(), Options(candidates=8)).run(executor).to_json()
+
+    dask.add_workers(1)
+    assert found(Cluster(dask.address)) == found(open_executor(workers=1))
