@@ -46,6 +46,7 @@ class Observer:
         self.ledger: Ledger | None = None
         self.time_us = 0
         self.events_received = 0
+        self.steered = False
         self._phases: list[Phase] = []
         self._cell_end_us = NEVER
         self._handlers: dict[type[Event], Callable[[Any], None]] = {RunStarted: self._start}
@@ -128,6 +129,7 @@ class Observer:
         self.phase.calm_from_us = event.time_us + longest_us
 
     def _note_command(self, event: CommandApplied) -> None:
+        self.steered = True
         self.phase.calm_from_us = max(self.phase.calm_from_us, event.time_us)
 
     def _finish(self, event: RunFinished) -> None:

@@ -66,6 +66,8 @@ class Result:
     phases: Sequence[PhaseResult] = ()
     assumed: Settings = field(default_factory=dict)
     stopped_early: bool = False
+    steered: bool = False
+    """Whether a command or a consumer's downlink was carried out."""
     later_tallies: Sequence[Tally] = ()
     """Of further replications, which count for the requirements alone."""
     requirement_level: float = LEVEL
@@ -92,8 +94,8 @@ class Result:
             or self.tally.end_us < self.scenario.duration_us
         ):
             return "these are the events of only a part of the run"
-        if _was_steered(self.scenario, self.phases):
-            return "commands changed the run, so it is not the scenario as written"
+        if self.steered:
+            return "commands or downlinks changed the run, so it is not the scenario as written"
         return None
 
     @cached_property
@@ -196,6 +198,7 @@ def judge(
         phases,
         assume or {},
         stopped_early=finished is not None and finished.reason == "stopped",
+        steered=observer.steered,
         placed=tuple(observer.ledger.placed) if observer.ledger else (),
         made_by=observer.started.chirprig_version if observer.started else None,
     )
@@ -221,17 +224,6 @@ def judge_phases(
             PhaseResult(phase.name, phase.scenario, phase.tally, observed, model, verdict)
         )
     return results
-
-
-def _was_steered(scenario: Scenario, phases: Sequence[PhaseResult]) -> bool:
-    if not scenario.timeline:
-        return [phase.name for phase in phases] != ["start"]
-    scripted_us = {0}
-    for entry in scenario.timeline:
-        at_us = scenario.to_us(entry.at)
-        back_us = at_us + scenario.to_us(entry.outage) if entry.outage else at_us
-        scripted_us |= {scenario.next_step_us(at_us), scenario.next_step_us(back_us)}
-    return any(phase.tally.start_us not in scripted_us for phase in phases)
 
 
 def _overall(phases: Sequence[PhaseResult]) -> Verdict:

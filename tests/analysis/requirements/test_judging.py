@@ -3,7 +3,10 @@
 import pytest
 
 from chirprig.analysis.macs import observed_figures, predict
+from chirprig.analysis.result import judge
+from chirprig.emulator.emulation import Emulation
 from tests.requirements import findings_of, tallies_of, wanting
+from tests.runs import observe
 
 SMALL = {"nodes": 20, "duration": "20 h", "anomalies": {"mean_interval": "20 min"}}
 
@@ -30,6 +33,21 @@ def test_battery_life_is_that_of_the_worst_node():
     for years, status in ((finding.low * 0.99, "met"), (finding.estimate * 0.99, "not-shown")):
         easier = small({"battery_life": f"{years:.2f} y"}, groups=groups)
         assert statuses(easier, tallies) == {"battery_life": status}
+
+
+@pytest.mark.parametrize(
+    ("command", "status"),
+    [
+        (b'{"command": "anomaly", "node": 999}', "met"),
+        (b'{"command": "anomaly", "node": 3}', "not-shown"),
+        (b'{"command": "downlink", "node": 3, "items": [{"port": 10}]}', "not-shown"),
+    ],
+    ids=["rejected", "anomaly", "downlink"],
+)
+def test_a_run_that_a_command_changed_shows_nothing(command, status):
+    emulation = Emulation(small({"delivery_ratio": 0.9}))
+    emulation.command(command, 1_000_000)
+    assert [each.status for each in judge(observe(emulation)).requirements] == [status]
 
 
 def test_a_group_that_never_sent_leaves_battery_life_open():
