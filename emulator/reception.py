@@ -65,7 +65,7 @@ def listen(
                 files.enter_context(recorder)
             recorder.accept(events)
 
-    subscription = Subscription(endpoint, run, accept)
+    subscription = Subscription(endpoint, run, accept, examination.controls)
     with files, subscription, examination.shown(display, lambda: _status(subscription)):
         try:
             missing = _follow(subscription, examination.controls, wait_s)

@@ -62,7 +62,9 @@ class _Session:
         private = not (broker.shared or plan.wait_s or plan.commands) and plan.speed is None
         batch = private if plan.batch is None else plan.batch
         endpoint = broker.endpoint()
-        self._subscription = Subscription(endpoint, source.run_id, self._examination.accept)
+        self._subscription = Subscription(
+            endpoint, source.run_id, self._examination.accept, self._controls
+        )
         self._publisher = Publisher(
             endpoint,
             source.run_id,

@@ -20,6 +20,7 @@ from chirprig.emulator.controls import Controls
 from chirprig.emulator.display import MakeDisplay
 from chirprig.emulator.examination import Outcome
 from chirprig.emulator.lateness import Lateness
+from chirprig.scenarios.errors import IncompleteError
 
 # Python's default of 5 ms would let a thread that is drawing delay a slot by several times that.
 _THREAD_SWITCH_S = 0.0005
@@ -45,7 +46,9 @@ class Foreground:
         self._handlers = {number: signal.signal(number, self._interrupt) for number in numbers}
         return self
 
-    def __exit__(self, *_: object) -> None:
+    def __exit__(self, kind: object, error: BaseException | None, trace: object) -> None:
+        if self._signal is not None and isinstance(error, IncompleteError):
+            error.exit_code = 128 + self._signal
         for number, handler in self._handlers.items():
             signal.signal(number, handler)
 

@@ -13,6 +13,7 @@ from paho.mqtt.client import Client, MQTTMessage, MQTTMessageInfo
 from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode
 from paho.mqtt.reasoncodes import ReasonCode
 
+from chirprig.emulator.controls import Controls
 from chirprig.emulator.streams.endpoint import PASSWORD_VARIABLE, USER_VARIABLE, Endpoint
 from chirprig.emulator.streams.timing import Patience
 from chirprig.scenarios.errors import IncompleteError
@@ -42,14 +43,23 @@ class Connection:
     """A context manager. `receive` gets topics and payloads, in the connection's own thread."""
 
     def __init__(
-        self, endpoint: Endpoint, filters: Sequence[str], receive: Receiver, needed: bool = True
+        self,
+        endpoint: Endpoint,
+        filters: Sequence[str],
+        receive: Receiver,
+        needed: bool = True,
+        controls: Controls | None = None,
     ) -> None:
-        """`needed`: it is an error if the broker refuses every one of the filters."""
+        """`needed`: it is an error if the broker refuses every one of the filters.
+
+        Quitting the `controls` shortens the wait for a broker that does not answer.
+        """
         self.endpoint = endpoint
         self.ready = False
         """Connected and subscribed."""
         self._filters = list(filters)
         self._needed = needed
+        self._controls = controls or Controls()
         self._receive = receive
         self._failure: BaseException | None = None
         self._refusal: str | None = None
@@ -135,7 +145,8 @@ class Connection:
     def _await_welcome(self) -> None:
         patience = Patience()
         while not self._answered.wait(0.1):
-            if patience.waited_s() > self._connect_s:
+            longest_s = _SHORTEST_CONNECT_S if self._controls.quitting else self._connect_s
+            if patience.waited_s() > longest_s:
                 raise IncompleteError(f"{self.endpoint} accepts connections, but does not answer")
         if self._refusal is not None:
             raise IncompleteError(self._refusal)
@@ -215,4 +226,5 @@ def _explain(endpoint: Endpoint, error: OSError) -> str:
             f"TLS with {endpoint} failed ({cause}): the port may speak plain MQTT (mqtt://), "
             "or need a client certificate (--cert-file)"
         )
-    return f"cannot reach a broker at {endpoint}: {error.strerror or error}"
+    cause = "it does not answer" if isinstance(error, TimeoutError) else error.strerror or error
+    return f"cannot reach a broker at {endpoint}: {cause}"

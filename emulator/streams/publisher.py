@@ -64,7 +64,9 @@ class Publisher:
         if commands:
             self._receivers[topics.command(run)] = self._hear_command
         filters = list(self._receivers)
-        self.connection = Connection(endpoint, filters, self._receive, needed=commands)
+        self.connection = Connection(
+            endpoint, filters, self._receive, needed=commands, controls=controls
+        )
 
     def __enter__(self) -> Self:
         self.connection.__enter__()

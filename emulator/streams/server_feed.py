@@ -55,7 +55,7 @@ class ServerFeed:
             self._stand_in.clock.follow(pace)
         filters = [each for server in self._stand_in.servers for each in server.command_filters]
         self._controls = controls
-        self._connection = Connection(endpoint, filters, self._hear)
+        self._connection = Connection(endpoint, filters, self._hear, controls=controls)
         with self._connection, ExitStack() as stack:
             if self._truth_path is not None:
                 stack.enter_context(self._truth_file(self._truth_path))

@@ -6,6 +6,7 @@ from collections import deque
 from collections.abc import Callable
 from typing import Self
 
+from chirprig.emulator.controls import Controls
 from chirprig.emulator.streams import codec, recovery, topics
 from chirprig.emulator.streams.connection import Connection
 from chirprig.emulator.streams.endpoint import Endpoint
@@ -29,7 +30,11 @@ class Subscription:
     """
 
     def __init__(
-        self, endpoint: Endpoint, run: str | None, sink: Callable[[list[Event]], None]
+        self,
+        endpoint: Endpoint,
+        run: str | None,
+        sink: Callable[[list[Event]], None],
+        controls: Controls | None = None,
     ) -> None:
         self.run = run
         self.subscriber = secrets.token_hex(6)
@@ -47,7 +52,7 @@ class Subscription:
         self._asked_until = 0
         self._asked_s = self._reported_s = -_ASK_AGAIN_S
         self._ticker = Ticker(_TICK_S, self._tick)
-        self.connection = Connection(endpoint, self._filters(), self._receive)
+        self.connection = Connection(endpoint, self._filters(), self._receive, controls=controls)
 
     def __enter__(self) -> Self:
         self.connection.__enter__()

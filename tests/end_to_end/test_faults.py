@@ -38,6 +38,18 @@ def test_a_port_in_use_by_something_mute():
     assert "does not answer" in existing.stderr
 
 
+def test_ctrl_c_ends_the_wait_for_a_mute_broker(start):
+    with socket.create_server(("127.0.0.1", 0)) as mute:
+        mute.settimeout(60)
+        run = start(
+            "run", "paper", "--broker", f"127.0.0.1:{mute.getsockname()[1]}", "--timeout", 600
+        )
+        with mute.accept()[0]:
+            run.process.send_signal(signal.SIGINT)
+            assert run.wait() == 130
+    assert "does not answer" in run.stderr
+
+
 def test_mosquitto_killed_and_restarted(mosquitto, start, short, path):
     analysis = start("analyze", "--broker", mosquitto.url, "--json")
     analysis.announcement()
