@@ -1,5 +1,6 @@
 """`optimize --out`: the scenario with its new settings, in the layout of the user's own file."""
 
+from contextlib import suppress
 from pathlib import Path
 
 from chirprig.emulator.cli.output import notice
@@ -24,11 +25,10 @@ class ScenarioOut:
             return
         tables = [file.path for file in files_in(scenario.model_dump()) if file.path]
         check_outputs([path], force, tables)
-        try:
-            self._source = scenario_text(source), load_scenario(source)
-        except InputError:
-            # It is valid only with its --set options, or was a pipe that has been read.
-            self._source = None
+        # A pipe cannot be read twice, and a file may be valid only with its --set options.
+        with suppress(InputError, OSError):
+            if not Path(source).is_fifo():
+                self._source = scenario_text(source), load_scenario(source)
 
     def write(self, scenario: Scenario, what: str = "") -> None:
         if self.path is None:

@@ -9,18 +9,21 @@ from chirprig.emulator.studies.engines import Progress
 from chirprig.emulator.studies.search.settings import Options, SettingsSearch
 from chirprig.emulator.studies.tasks import Executor
 from chirprig.scenarios.errors import InputError
+from chirprig.scenarios.keys import full_key
 from chirprig.scenarios.schema import Scenario
 from chirprig.scenarios.settings import with_settings
 
 
 def search_for(scenario: Scenario, options: Options, margin: float | None = None) -> SettingsSearch:
     """With a safe choice, if the network is slotted and has random anomalies to multiply."""
-    if scenario.mac == "slotted" and scenario.anomaly_probability:
+    keys = (full_key(key, scenario.mac).lower() for key in options.vary)
+    fixed_load = not any(key.startswith("anomalies") for key in keys)
+    if scenario.mac == "slotted" and scenario.anomaly_probability and fixed_load:
         return MarginSearch(scenario, options, DEFAULT_MARGIN if margin is None else margin)
     if margin is not None:
         raise InputError(
-            "--margin needs a slotted scenario with random anomalies; `chirprig capacity` shows "
-            "the room that any scenario has"
+            "--margin needs a slotted scenario with a fixed rate of random anomalies; "
+            "`chirprig capacity` shows the room that any scenario has"
         )
     return SettingsSearch(scenario, options)
 

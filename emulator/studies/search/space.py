@@ -68,7 +68,7 @@ class Space:
     def radio_only(self, changes: Mapping[str, Any]) -> Scenario:
         """For the guard, which knows only the scenario's own site and groups."""
         radio = {key: changes[key] for key in (usual.SF, usual.POWER) if key in changes}
-        return self._changed(radio, {}) or self.base
+        return self._changed(radio) or self.base
 
     def everywhere(self) -> Iterator[Variant]:
         return self._at(itertools.product(*(range(len(axis.values)) for axis in self.axes)))
@@ -122,7 +122,10 @@ class Space:
     def _variant(self, place: Place) -> Variant | None:
         values = {axis.key: axis.values[at] for axis, at in zip(self.axes, place, strict=True)}
         changes = {key: value for key, value in values.items() if value != self._given[key]}
-        if (scenario := self._changed(changes, values)) is None:
+        # Left out, the number of transmissions would follow `confirmed`.
+        if usual.CONFIRMED in changes and usual.TRANSMISSIONS in values:
+            changes[usual.TRANSMISSIONS] = values[usual.TRANSMISSIONS]
+        if (scenario := self._changed(changes)) is None:
             return None
         if (effect := _effect(scenario)) in self._by_effect:
             return self._by_effect[effect]
@@ -131,19 +134,15 @@ class Space:
             return None
         for key in [*changes]:
             fewer = {other: value for other, value in changes.items() if other != key}
-            simpler = self._changed(fewer, values | {key: self._given[key]})
+            simpler = self._changed(fewer)
             if simpler and _effect(simpler) == effect:
-                changes, scenario, values = fewer, simpler, values | {key: self._given[key]}
+                changes, scenario = fewer, simpler
         self._by_effect[effect] = Variant(changes, scenario)
         return self._by_effect[effect]
 
-    def _changed(self, changes: Mapping[str, Any], values: Mapping[str, Any]) -> Scenario | None:
-        settings = dict(changes)
-        # Left out, the number of transmissions would follow `confirmed`.
-        if usual.CONFIRMED in changes and usual.TRANSMISSIONS in values:
-            settings[usual.TRANSMISSIONS] = values[usual.TRANSMISSIONS]
+    def _changed(self, changes: Mapping[str, Any]) -> Scenario | None:
         try:
-            return with_settings(self.base, settings)
+            return with_settings(self.base, changes)
         except InputError:
             return None
 

@@ -96,6 +96,11 @@ def test_a_slotted_search_adds_a_safe_choice_for_more_load():
     assert safe["figures_at_margin"]["goodput_bps"] > 1.3 * safe["figures"]["goodput_bps"]
 
 
+def test_no_margin_is_claimed_where_the_search_itself_sets_the_load():
+    scenario = load_scenario("paper", {"requirements.paoii_p95": "3 s"})
+    assert search_for(scenario, Options({"lambda": "0.001,0.01"})).result().margin is None
+
+
 def test_screening_runs_are_cut_to_what_tells_settings_apart():
     assert shortened(load_scenario("smoke-alarms")).duration_us == 3 * DAY_US
     for whole in ("city", "paper", "ns3-burst"):

@@ -43,3 +43,4 @@ def test_going_unconfirmed_keeps_the_number_of_transmissions_that_is_reported():
     wishes = {"class_a.confirmed": "false", "class_a.max_transmissions": "8"}
     [variant] = Space(load_scenario("ns3-burst"), wishes).everywhere()
     assert variant.scenario.class_a_plan().groups[0].alarm_transmissions == 8
+    assert variant.changes == {"class_a.confirmed": False, "class_a.max_transmissions": 8}
