@@ -98,6 +98,7 @@ def test_other_commands_reports_open_offline(browser, folder, arguments):
     assert visit_cleanly(browser, report).inner_text("h1") == NAME
 
 
+@pytest.mark.slow
 def test_a_cut_recording_gets_a_report_that_says_so(folder, tmp_path):
     lines = (folder / "r.jsonl").read_bytes().splitlines(keepends=True)
     (tmp_path / "cut.jsonl").write_bytes(b"".join(lines[: len(lines) // 2]))
@@ -132,6 +133,7 @@ def test_a_failed_write_exits_3_and_keeps_the_printed_result(folder):
     assert "cannot write /dev/full: No space left" in done.stderr
 
 
+@pytest.mark.slow
 def test_no_broker_password_reaches_the_page(start_mosquitto, tmp_path):
     broker = start_mosquitto(users={"ann": "s3cret-word"})
     url, report = f"mqtt://ann@127.0.0.1:{broker.port}", tmp_path / "old.html"

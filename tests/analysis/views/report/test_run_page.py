@@ -150,6 +150,7 @@ def test_an_incomplete_run_never_meets_its_requirements():
     assert any(row.startswith("paoii_p50") and row.endswith("not-shown") for row in page.rows)
 
 
+@pytest.mark.slow
 def test_runs_with_nothing_to_draw_still_have_a_page():
     assert reading(judge(Observer())).headline.startswith("Incomplete")
     assert reading(judge(observe(events_of(paper())[:1]))).headline.startswith("Incomplete")

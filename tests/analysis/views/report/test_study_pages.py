@@ -1,5 +1,7 @@
 """What the reports of sweeps, comparisons and optimisations answer."""
 
+import pytest
+
 from chirprig.analysis.sweep_result import Axis, Point, SweepResult
 from chirprig.analysis.tuning.goals import parse_goal
 from chirprig.analysis.tuning.optimum import optimize_exactly
@@ -45,6 +47,7 @@ def test_a_sweeps_headline_hides_neither_a_warning_nor_a_failure():
     assert "Failed at nodes=2: out of memory" in page.text
 
 
+@pytest.mark.slow
 def test_a_comparison_claims_only_the_differences_that_its_intervals_show():
     def page_of(*jitters):
         keys = {"duration": "2 h", "seed": 1}
@@ -61,6 +64,7 @@ def test_a_comparison_claims_only_the_differences_that_its_intervals_show():
     assert page_of("2 s", "2 s").answer.headline == "No difference between B and A is shown"
 
 
+@pytest.mark.slow
 def test_an_optimum_leads_with_the_safe_choice_and_offers_its_scenario():
     optimum = optimize_exactly(paper(nodes=8), parse_goal("p95", None, [], None), {"alpha": [0.9]})
     page = Reading(optimum_page(optimum).html())
@@ -83,6 +87,7 @@ def unconfirmed(**keys):
     )
 
 
+@pytest.mark.slow
 def test_a_search_shows_its_winner_and_never_calls_the_nearest_one():
     def page_of(limit):
         scenario = unconfirmed(requirements={"paoii_p50": limit})
@@ -99,6 +104,7 @@ def test_a_search_shows_its_winner_and_never_calls_the_nearest_one():
     assert "winner" not in page.text.lower()
 
 
+@pytest.mark.slow
 def test_a_capacity_report_leads_with_the_largest_size_that_is_met():
     search = CapacitySearch(unconfirmed(requirements={"delivery_ratio": 0.75}), "nodes", 200, 1)
     with open_executor(1, None) as executor:
