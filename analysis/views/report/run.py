@@ -110,7 +110,7 @@ def requirements_headline(findings: Sequence[Finding]) -> tuple[Tone, str]:
     if 0 < unshown < count:
         return "doubt", f"Meets {some(count - unshown)}; {unshown} not shown"
     if unshown:
-        return "doubt", f"Not shown to meet {some(unshown)}"
+        return "doubt", "No requirement is shown to be met"
     return "good", f"Meets {some(count)}"
 
 

@@ -125,7 +125,7 @@ def test_the_tail_ends_at_the_longest_wait_that_the_run_cut_short():
         (["met"], ("good", "Meets its requirement")),
         (["met", "met", "met"], ("good", "Meets all 3 requirements")),
         (["met", "met", "not-shown"], ("doubt", "Meets 2 of 3 requirements; 1 not shown")),
-        (["not-shown", "not-shown"], ("doubt", "Not shown to meet both requirements")),
+        (["not-shown", "not-shown"], ("doubt", "No requirement is shown to be met")),
         (["failed", "met", "not-shown"], ("bad", "Fails 1 of 3 requirements; 1 not shown")),
     ],
 )
