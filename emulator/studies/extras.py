@@ -1,5 +1,7 @@
 """The optional dependencies, and the line that installs each."""
 
+import shlex
+import sys
 from importlib.util import find_spec
 from typing import Literal
 
@@ -20,4 +22,8 @@ def require_extra(extra: Extra, needed_by: str) -> None:
 
 
 def how_to_install(extra: Extra) -> str:
-    return f'in a clone of chirprig, run `pip install ".[{extra}]"` or `uv sync --extra {extra}`'
+    """A line that adds to this very environment, which need not be the one on the user's path."""
+    python, wanted = shlex.quote(sys.executable), f'"chirprig[{extra}]"'
+    if find_spec("pip") is None:
+        return f"run `uv pip install --python {python} {wanted}`"
+    return f"run `{python} -m pip install {wanted}`"

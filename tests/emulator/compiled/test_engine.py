@@ -117,6 +117,6 @@ def test_it_refuses_what_it_does_not_simulate(source, settings, named):
 def test_a_missing_extra_gives_the_line_that_installs_it(monkeypatch):
     assert fastest_engine(paper(10)) == "compiled"
     monkeypatch.setitem(sys.modules, "numba", None)
-    with pytest.raises(InputError, match=r'pip install "\.\[fast\]"'):
+    with pytest.raises(InputError, match=r'pip install .*"chirprig\[fast\]"'):
         simulate(paper(10), "compiled")
     assert fastest_engine(paper(10)) == "simpy"

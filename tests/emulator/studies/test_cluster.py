@@ -82,7 +82,7 @@ def test_a_sweep_survives_a_killed_worker_and_gives_the_local_result(dask, start
 
 
 def test_an_unreachable_scheduler_is_reported():
-    with pytest.raises(IncompleteError, match="cannot be reached.*refused"):
+    with pytest.raises(IncompleteError, match=r"cannot be reached.*refused"):
         Cluster(f"127.0.0.1:{free_port()}", connect_s=0.3)
 
 
@@ -94,7 +94,7 @@ def test_a_bad_address_is_refused(address):
 
 def test_a_missing_extra_gives_the_line_that_installs_it(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(InputError, match="uv sync --extra cluster"):
+    with pytest.raises(InputError, match=r'pip install .*"chirprig\[cluster\]"'):
         open_executor(scheduler="tcp://127.0.0.1:1")
 
 

@@ -85,7 +85,7 @@ def test_without_the_compiler_all_is_written_and_the_extra_is_named(
     monkeypatch.setattr(paper, "SAMPLES_WITHOUT_COMPILER", 1000)
     done = invoke("--out", tmp_path / "new" / "out", "--workers", 1)
     assert done.exit_code == 0
-    assert 'pip install ".[fast]"' in done.stderr
+    assert '"chirprig[fast]"' in done.stderr
     assert "0.4 0 0.12 2.8 s" in one_line(done.stdout)
     assert "simpy engine" in one_line(done.stdout)
     out = tmp_path / "new" / "out"
@@ -103,7 +103,7 @@ def test_without_the_compiler_all_is_written_and_the_extra_is_named(
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        (("--samples", "1e7"), r"pip install \"\.\[fast\]\""),
+        (("--samples", "1e7"), r"pip install .*chirprig\[fast\]"),
         (("--samples", "12"), "expected 1,000 to"),
         (("--samples", "many"), "expected a number"),
         (("--seed", "-1"), "--seed"),
