@@ -9,8 +9,8 @@ from chirprig.analysis.observer import Observer
 from chirprig.analysis.result import Result, assuming, judge
 from chirprig.analysis.verdict import NoModel, Prediction, Verdict
 from chirprig.emulator import reception
-from chirprig.emulator.cli.format_options import check_truth
 from chirprig.emulator.emulation import Emulation
+from chirprig.emulator.output_files import check_outputs
 from chirprig.emulator.session import Plan, play
 from chirprig.emulator.streams.broker import Broker
 from chirprig.emulator.streams.endpoint import BrokerSettings, Endpoint
@@ -73,15 +73,13 @@ def run(
     assuming(loaded, assume or {})
     if speed is not None and not speed > 0:
         raise InputError(f"speed: expected more than 0, or None for no pacing; got {speed}")
-    recorder = None if record is None else Recorder(Path(record), force)
-    emulation = Emulation(loaded)
     servers = server_names([formats] if isinstance(formats, str) else formats, "formats")
-    if truth is not None:
-        if not servers:
-            raise InputError('truth: needs formats="chirpstack" or formats="tts"')
-        truth = Path(truth)
-        used = (Path(each) for each in (scenario, record) if isinstance(each, str | Path))
-        check_truth(truth, force, loaded, *used)
+    if truth is not None and not servers:
+        raise InputError('truth: needs formats="chirpstack" or formats="tts"')
+    record, truth = (None if each is None else Path(each) for each in (record, truth))
+    check_outputs([record, truth], force, scenario, loaded)
+    recorder = Recorder(record, force) if record else None
+    emulation = Emulation(loaded)
     feed = ServerFeed(emulation.scenario, servers, truth_path=truth) if servers else None
     if isinstance(broker, Endpoint):
         broker = BrokerSettings(str(broker), user=broker.user)

@@ -99,7 +99,7 @@ def _follow(subscription: Subscription, controls: Controls, wait_s: float) -> st
             run = f"run {subscription.run} was not" if subscription.run else "no run was"
             return (
                 f"{run} heard on {connection.endpoint} in {wait_s:g} s; start one with the same "
-                "--broker, or allow more time with --wait"
+                "--broker, or allow more time with --start-timeout"
             )
         controls.next_request(0.05)
     subscription.check()

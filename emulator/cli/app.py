@@ -1,18 +1,43 @@
 """The `chirprig` command: its subcommands, and how failures become exit codes."""
 
-import importlib
 import io
-import pkgutil
 import signal
 import sys
 from typing import Annotated, NoReturn
 
 import typer
 
-from chirprig.emulator.cli import commands
+from chirprig.emulator.cli.commands import (
+    airtime,
+    analyze,
+    capacity,
+    compare,
+    import_,
+    model,
+    optimize,
+    paper,
+    replay,
+    run,
+    scenarios,
+    sweep,
+)
 from chirprig.scenarios.errors import IncompleteError, InputError
 
-_FIRST = ("run", "model", "analyze", "replay", "sweep", "optimize")
+# In the order of --help.
+_COMMANDS = (
+    run,
+    model,
+    analyze,
+    replay,
+    sweep,
+    optimize,
+    capacity,
+    compare,
+    import_,
+    paper,
+    airtime,
+    scenarios,
+)
 
 app = typer.Typer(
     add_completion=False,
@@ -50,10 +75,9 @@ def _chirprig(
     """
 
 
-_found = sorted(module.name for module in pkgutil.iter_modules(commands.__path__))
-for _name in sorted(_found, key=lambda name: _FIRST.index(name) if name in _FIRST else len(_FIRST)):
+for _module in _COMMANDS:
     # A module cannot be called `import`.
-    app.command(_name.rstrip("_"))(importlib.import_module(f"{commands.__name__}.{_name}").command)
+    app.command(_module.__name__.rpartition(".")[2].rstrip("_"))(_module.command)
 
 
 def _terminate(number: int, frame: object) -> NoReturn:

@@ -40,17 +40,6 @@ BackendSetOption = Annotated[
 ]
 
 
-def check_truth(truth: Path | None, force: bool, scenario: "Scenario", *used: Path | None) -> None:
-    """`used` are the command's other files, which not even `force` overwrites."""
-    if truth is None:
-        return
-    from chirprig.emulator.cli.output_files import check_outputs
-    from chirprig.scenarios.fields import files_in
-
-    used += tuple(table.path for table in files_in(scenario.model_dump()))
-    check_outputs([truth], force, [path for path in used if path is not None])
-
-
 def feed_from(
     scenario: "Scenario",
     formats: list[str] | None,

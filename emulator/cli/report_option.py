@@ -1,4 +1,4 @@
-"""`--report`: its file is checked before the work, and written after the result is printed."""
+"""`--report`: the option, and the page that is written after the result is printed."""
 
 import re
 import shlex
@@ -14,30 +14,27 @@ from chirprig.scenarios.errors import InputError
 if TYPE_CHECKING:
     from chirprig.analysis.views.report.page import Page
 
+
+def _html_only(report: Path | None) -> Path | None:
+    if report is not None and report.suffix.lower() not in ("", ".html", ".htm"):
+        raise InputError(f"--report {report}: expected a .html file; a browser prints it to PDF")
+    return report
+
+
 ReportOption = Annotated[
     Path | None,
     typer.Option(
         "--report",
         metavar="FILE.html",
+        callback=_html_only,
         help="Write the result as one HTML page, which needs no network and prints well.",
     ),
 ]
 
 
-def check_report(report: Path | None, force: bool, *spared: Path | str | None) -> None:
-    """`spared` are the command's other files, which not even `force` overwrites."""
-    from chirprig.emulator.cli.output_files import check_outputs
-
-    if report is None:
-        return
-    if report.suffix.lower() not in ("", ".html", ".htm"):
-        raise InputError(f"--report {report}: expected a .html file; a browser prints it to PDF")
-    check_outputs([report], force, [Path(path) for path in spared if path])
-
-
 def write_report(report: Path, page: "Page") -> None:
     from chirprig.emulator.cli.output import notice
-    from chirprig.emulator.cli.output_files import write_output
+    from chirprig.emulator.output_files import write_output
 
     write_output(report, page.html().encode(errors="backslashreplace"))
     notice(f"wrote {report}")

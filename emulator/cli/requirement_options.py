@@ -31,14 +31,6 @@ MaxReplicationsOption = Annotated[
 Replicate = Callable[["Outcome", "Controls"], "Outcome"]
 
 
-def check_junit(junit: Path | None, force: bool, *spared: Path | None) -> None:
-    """Refuse a file that cannot be written before the run, and not after it."""
-    from chirprig.emulator.cli.output_files import check_outputs
-
-    if junit is not None:
-        check_outputs([junit], force, [path for path in spared if path])
-
-
 @contextmanager
 def replicator(
     scenario: "Scenario", budget: int | None, workers: int | None, scheduler: str | None

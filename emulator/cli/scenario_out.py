@@ -4,9 +4,8 @@ from contextlib import suppress
 from pathlib import Path
 
 from chirprig.emulator.cli.output import notice
-from chirprig.emulator.cli.output_files import check_outputs, write_output
+from chirprig.emulator.output_files import check_outputs, write_output
 from chirprig.scenarios.errors import InputError
-from chirprig.scenarios.fields import files_in
 from chirprig.scenarios.loader import load_scenario, scenario_text, scenario_yaml
 from chirprig.scenarios.rewriting import rewritten
 from chirprig.scenarios.schema import Scenario
@@ -23,8 +22,7 @@ class ScenarioOut:
         self._source: tuple[str, Scenario] | None = None
         if path is None:
             return
-        tables = [file.path for file in files_in(scenario.model_dump()) if file.path]
-        check_outputs([path], force, tables)
+        check_outputs([path], force, scenario)
         # A pipe cannot be read twice, and a file may be valid only with its --set options.
         with suppress(InputError, OSError):
             if not Path(source).is_fifo():

@@ -1,6 +1,7 @@
 """Options of the commands that publish or subscribe: pace, recording and broker."""
 
 import math
+import re
 from pathlib import Path
 from typing import Annotated
 
@@ -8,6 +9,23 @@ import typer
 
 from chirprig.scenarios.errors import InputError
 from chirprig.scenarios.text import quoted
+
+
+def with_unit(text: str) -> str:
+    """In every option that takes a time, a bare number counts seconds."""
+    return f"{text} s" if text.strip()[-1:].isdecimal() and not re.search("[a-z]", text) else text
+
+
+def seconds_from(text: str | float) -> float:
+    if not isinstance(text, str):
+        return text
+    from chirprig.scenarios.units import SECOND_US, parse_time_us
+
+    try:
+        return parse_time_us(with_unit(text)) / SECOND_US
+    except ValueError as error:
+        raise typer.BadParameter(str(error)) from None
+
 
 AssumeOption = Annotated[
     list[str] | None,
@@ -41,7 +59,8 @@ WaitOption = Annotated[
     float,
     typer.Option(
         "--wait",
-        metavar="SECONDS",
+        metavar="TIME",
+        parser=seconds_from,
         show_default=False,
         help="Hold the start, so that consumers have time to subscribe.",
     ),
@@ -95,7 +114,10 @@ KeyFileOption = Annotated[
 TimeoutOption = Annotated[
     float,
     typer.Option(
-        "--timeout", metavar="SECONDS", help="How long to bear a lost broker or a silent publisher."
+        "--timeout",
+        metavar="TIME",
+        parser=seconds_from,
+        help="How long to bear a lost broker or a silent publisher.",
     ),
 ]
 
@@ -113,9 +135,3 @@ def speed_from(text: str | None, dashboard: bool) -> float | None:
     if not 0 < speed < math.inf:
         raise InputError(f"--speed: expected a factor above 0, or max; got {quoted(text)}")
     return speed
-
-
-def wait_from(seconds: float) -> float:
-    if not 0 <= seconds < math.inf:
-        raise InputError(f"--wait: expected 0 seconds or more, got {seconds:g}")
-    return seconds

@@ -9,9 +9,9 @@ from chirprig.analysis.views.sweep import chosen_figures, sweep_table
 from chirprig.analysis.views.sweep_csv import sweep_csv
 from chirprig.analysis.wording import counted
 from chirprig.emulator.cli.output import console, notice, print_json
-from chirprig.emulator.cli.output_files import check_outputs, write_output
-from chirprig.emulator.cli.report_option import check_report, command_line, write_report
+from chirprig.emulator.cli.report_option import command_line, write_report
 from chirprig.emulator.cli.stoppable import run_stoppable
+from chirprig.emulator.output_files import Used, check_outputs, write_output
 from chirprig.emulator.studies.executors import open_executor
 from chirprig.emulator.studies.sweep import Sweep
 from chirprig.scenarios.errors import IncompleteError, InputError
@@ -28,7 +28,7 @@ class SweepOutputs:
     force: bool
     report: Path | None = None
 
-    def check(self, sweep: Sweep, spared: Sequence[Path]) -> None:
+    def check(self, sweep: Sweep, *used: Used) -> None:
         """Refuse now whatever would fail after the work."""
         if self.plot:
             from chirprig.analysis.views.plots import plotted_axes
@@ -36,8 +36,7 @@ class SweepOutputs:
             if _kind(self.plot) not in _PLOT_KINDS:
                 raise InputError(f"--plot {self.plot}: expected a .png, .svg or .pdf file")
             plotted_axes(sweep.grid.axes)
-        check_outputs([path for path in (self.csv, self.plot) if path], self.force, spared)
-        check_report(self.report, self.force, self.csv, self.plot, *spared)
+        check_outputs([self.csv, self.plot, self.report], self.force, *used, *sweep.grid.edges)
         if self.figures:
             chosen_figures(self.figures, sweep.figure_names())
 

@@ -55,6 +55,10 @@ class BrokerSettings:
         """Whether others can know the address beforehand, and so may be listening."""
         return self.url is not None or self.port is not None or self.bind is not None
 
+    @property
+    def files(self) -> tuple[Path | None, ...]:
+        return self.password_file, self.ca_file, self.cert_file, self.key_file
+
     def endpoint(self) -> Endpoint:
         """Where to connect; for the embedded broker, where to listen (port 0: any)."""
         if not 0 < self.timeout_s < float("inf"):

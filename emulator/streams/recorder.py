@@ -16,11 +16,8 @@ _GZIP_FRAMING = 31
 class Recorder:
     """A context manager and a sink. What it has accepted can be read even after a kill."""
 
-    def __init__(self, path: Path, force: bool = False, spared: Path | None = None) -> None:
-        """Refuses a path at once, but touches no file until it is entered.
-
-        `spared` is a file being read, which not even `force` overwrites.
-        """
+    def __init__(self, path: Path, force: bool = False) -> None:
+        """Refuses a path at once, but touches no file until it is entered."""
         self._path = path
         self._force = force
         self._file: io.FileIO | None = None
@@ -29,8 +26,6 @@ class Recorder:
         try:
             if path.is_dir():
                 raise InputError(f"{path} is a folder: give the recording a file's name")
-            if spared is not None and path.exists() and path.samefile(spared):
-                raise InputError(f"{path} is being read: record to another file")
             if path.exists() and not force:
                 raise self._exists()
         except OSError as error:

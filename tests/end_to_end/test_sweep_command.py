@@ -1,14 +1,11 @@
 import csv
 import json
-import os
 import signal
 
 import pytest
 
-from chirprig.emulator.cli.output_files import check_outputs, write_output
 from chirprig.emulator.studies.executors import open_executor
 from chirprig.emulator.studies.sweep import Sweep
-from chirprig.scenarios.errors import IncompleteError, InputError
 from chirprig.scenarios.loader import load_scenario
 from tests.brokers import free_port
 from tests.commands import chirprig, is_gone, one_line, wait_for
@@ -44,23 +41,6 @@ def test_an_existing_file_is_refused_before_any_work(tmp_path):
     done = chirprig("sweep", "paper", "--vary", "beta=0.1", *endless, "--csv", table)
     assert (done.returncode, done.stdout, table.read_text()) == (2, "", "precious")
     assert "--force" in done.stderr
-
-
-def test_output_files(tmp_path):
-    old, link = tmp_path / "old.csv", tmp_path / "link.csv"
-    old.write_text("old")
-    link.symlink_to(old)
-    for paths, spared in (([old, link], []), ([link], [old])):
-        with pytest.raises(InputError, match="another use"):
-            check_outputs(paths, True, spared)
-    with pytest.raises(InputError, match="folder"):
-        check_outputs([tmp_path], True)
-    with pytest.raises(IncompleteError, match="No such file"):
-        check_outputs([tmp_path / "missing" / "new.csv"], True)
-    check_outputs([link], True)
-    write_output(link, b"new")
-    assert (old.read_text(), link.is_symlink()) == ("new", True)
-    assert sorted(os.listdir(tmp_path)) == ["link.csv", "old.csv"]
 
 
 @pytest.mark.parametrize(

@@ -1,3 +1,5 @@
+"""`chirprig airtime`: the time on air of one LoRa frame."""
+
 from typing import Annotated
 
 import typer

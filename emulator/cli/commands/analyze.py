@@ -8,7 +8,7 @@ import typer
 from chirprig.emulator.cli import options
 from chirprig.emulator.cli import requirement_options as judging
 from chirprig.emulator.cli import stream_options as stream
-from chirprig.emulator.cli.report_option import ReportOption, check_report
+from chirprig.emulator.cli.report_option import ReportOption
 from chirprig.emulator.streams import defaults
 from chirprig.scenarios.errors import InputError
 
@@ -28,7 +28,12 @@ def command(
     ] = None,
     wait_s: Annotated[
         float,
-        typer.Option("--wait", metavar="SECONDS", help="How long to wait for a run to appear."),
+        typer.Option(
+            "--start-timeout",
+            metavar="TIME",
+            parser=stream.seconds_from,
+            help="How long to wait for a run to appear.",
+        ),
     ] = defaults.WAIT_FOR_RUN_S,
     dashboard: stream.DashboardOption = False,
     record: stream.RecordOption = None,
@@ -57,25 +62,25 @@ def command(
 
     from chirprig.emulator import reception
     from chirprig.emulator.cli.foreground import Foreground
+    from chirprig.emulator.output_files import check_outputs
     from chirprig.emulator.streams.endpoint import BrokerSettings
     from chirprig.emulator.streams.recorder import Recorder
     from chirprig.scenarios.settings import parse_settings
 
     assumed = parse_settings(assume or [], "--assume")
-    judging.check_junit(junit, force, file, record)
-    check_report(report, force, file, record, junit)
+    where = BrokerSettings(
+        url, None, None, user, password_file, ca_file, cert_file, key_file, timeout_s
+    )
+    check_outputs([record, junit, report], force, file, *where.files)
     with Foreground(as_json, dashboard) as foreground:
         display, controls = foreground.display(live=file is None), foreground.controls
         if file is not None:
             outcome = reception.read(file, assume=assumed, display=display, controls=controls)
         else:
-            where = BrokerSettings(
-                url, None, None, user, password_file, ca_file, cert_file, key_file, timeout_s
-            )
             outcome = reception.listen(
                 where.endpoint(),
                 run,
-                wait_s=stream.wait_from(wait_s),
+                wait_s=wait_s,
                 recorder=Recorder(record, force) if record else None,
                 assume=assumed,
                 display=display,

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from chirprig.emulator.cli import options
-from chirprig.emulator.cli.report_option import ReportOption, check_report
+from chirprig.emulator.cli.report_option import ReportOption
 from chirprig.emulator.cli.search_options import VerdictRunsOption
 from chirprig.emulator.cli.study_options import SchedulerOption, WorkersOption
 
@@ -33,7 +33,7 @@ def command(
     workers: WorkersOption = None,
     scheduler: SchedulerOption = None,
 ) -> None:
-    """Find the largest network and burst that still meet the requirements.
+    """Find the largest network and burst that meet the requirements.
 
     \b
     Examples:
@@ -41,9 +41,10 @@ def command(
       chirprig capacity paper --set 'requirements.paoii_p99=5 s' --only nodes
     """
     from chirprig.emulator.cli.searching import find_capacity
+    from chirprig.emulator.output_files import check_outputs
     from chirprig.emulator.studies.search.capacity import CapacitySearch
 
     scenario = options.scenario_from(source, settings, seed)
+    check_outputs([report], force, source, scenario)
     search = CapacitySearch(scenario, only, max_nodes, max_replications)
-    check_report(report, force, source)
     raise typer.Exit(find_capacity(search, scenario, as_json, report, workers, scheduler))

@@ -8,7 +8,6 @@ import typer
 from chirprig.emulator.cli import options
 from chirprig.emulator.cli.report_option import (
     ReportOption,
-    check_report,
     command_line,
     write_report,
 )
@@ -43,7 +42,9 @@ def command(
     workers: WorkersOption = None,
     scheduler: SchedulerOption = None,
 ) -> None:
-    """Compare scenarios or recordings, on the same anomalies where possible.
+    """Compare scenarios or recordings, side by side.
+
+    They run on the same anomalies where possible, and each difference has an interval.
 
     \b
     Examples:
@@ -53,13 +54,14 @@ def command(
     """
     from chirprig.analysis.views.comparison import comparison_view
     from chirprig.emulator.cli.output import notice, print_json, progress_bar, show
+    from chirprig.emulator.output_files import check_outputs
     from chirprig.emulator.studies.comparison import compare, contenders
     from chirprig.emulator.studies.executors import open_executor
     from chirprig.emulator.studies.ranges import parse_vary
     from chirprig.scenarios.settings import parse_settings
 
     entries = contenders(sources, parse_settings(settings or []), parse_vary(vary or []))
-    check_report(report, force, *sources)
+    check_outputs([report], force, *sources, *(entry.source for entry in entries))
     with open_executor(workers, scheduler) as executor, progress_bar("Comparing") as progress:
         result = compare(entries, executor, seed, replications, progress)
     if as_json:

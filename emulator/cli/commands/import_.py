@@ -70,11 +70,11 @@ def command(
       chirprig import capture.txt --scale 5 > five-times.yaml
     """
     from chirprig.emulator.cli.output import console, print_json, writing_results
-    from chirprig.emulator.cli.output_files import check_outputs, write_output
     from chirprig.emulator.importing.importer import import_exports
+    from chirprig.emulator.output_files import check_outputs, write_output
 
     paths = [Path("/dev/stdin") if str(file) == "-" else file for file in files]
-    check_outputs([out] if out else [], force, paths)
+    check_outputs([out], force, *paths)
     imported = import_exports(
         paths, scale=scale, random=random, region=region, transmissions=transmissions
     )

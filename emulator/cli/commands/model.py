@@ -1,3 +1,5 @@
+"""`chirprig model`: the exact model alone."""
+
 from typing import Annotated
 
 import typer

@@ -8,7 +8,6 @@ import typer
 from chirprig.emulator.cli import options
 from chirprig.emulator.cli.report_option import (
     ReportOption,
-    check_report,
     command_line,
     write_report,
 )
@@ -86,7 +85,7 @@ def command(
     workers: WorkersOption = None,
     scheduler: SchedulerOption = None,
 ) -> None:
-    """Find the best settings for the scenario's requirements, or for an objective.
+    """Find the best settings for requirements, or for an objective.
 
     Requirements are searched by emulation, and the winner is confirmed on fresh seeds. A slotted
     scenario without any, or with --minimize, --maximize or --limit, goes by the exact model.
@@ -101,11 +100,12 @@ def command(
     """
     from chirprig.analysis.tuning.goals import parse_goal
     from chirprig.emulator.cli.scenario_out import ScenarioOut
+    from chirprig.emulator.output_files import check_outputs
 
     scenario = options.scenario_from(source, settings, seed)
     goal = parse_goal(minimize, maximize, limits or [], margin)
     tuned = ScenarioOut(out, force, source, scenario)
-    check_report(report, force, source, out)
+    check_outputs([report], force, source, scenario, out)
     has_objective = minimize is not None or maximize is not None or limits
     if not has_objective and (scenario.requirements.names or scenario.mac != "slotted"):
         from chirprig.emulator.cli.searching import find_settings, parse_wishes

@@ -35,7 +35,7 @@ def command(
     workers: WorkersOption = None,
     scheduler: SchedulerOption = None,
 ) -> None:
-    """Compute the paper's figures, and verify the model by simulation.
+    """Compute the paper's figures and its verification.
 
     The paper is arXiv 2411.08487, by Chiariotti, Munari, Badia and Popovski.
 
@@ -46,7 +46,7 @@ def command(
     from chirprig.analysis.paper_result import PAPER_SAMPLES
     from chirprig.analysis.views.paper import paper_view
     from chirprig.emulator.cli.output import notice, print_json, progress_bar, show
-    from chirprig.emulator.cli.output_files import check_outputs, write_output
+    from chirprig.emulator.output_files import check_outputs, write_output
     from chirprig.emulator.studies.executors import open_executor
     from chirprig.emulator.studies.extras import how_to_install
     from chirprig.emulator.studies.paper import checked_samples, paper_scenario, reproduce_paper

@@ -8,7 +8,7 @@ import typer
 from chirprig.emulator.cli import format_options, options
 from chirprig.emulator.cli import requirement_options as judging
 from chirprig.emulator.cli import stream_options as stream
-from chirprig.emulator.cli.report_option import ReportOption, check_report
+from chirprig.emulator.cli.report_option import ReportOption
 from chirprig.emulator.streams import defaults
 from chirprig.scenarios.errors import InputError
 
@@ -59,7 +59,7 @@ def command(
     from chirprig.emulator.streams.broker import Broker
     from chirprig.emulator.streams.endpoint import BrokerSettings
 
-    pace, wait_s = stream.speed_from(speed, dashboard), stream.wait_from(wait_s)
+    pace = stream.speed_from(speed, dashboard)
     where = BrokerSettings(
         url, port, bind, user, password_file, ca_file, cert_file, key_file, timeout_s
     )
@@ -67,6 +67,7 @@ def command(
     with Broker(where) as broker:
         from chirprig.analysis.result import assuming
         from chirprig.emulator.cli.foreground import Foreground
+        from chirprig.emulator.output_files import check_outputs
         from chirprig.emulator.session import Plan, play
         from chirprig.emulator.streams.recorder import Recorder
         from chirprig.emulator.streams.replay import Replay
@@ -75,11 +76,9 @@ def command(
         replay = Replay(file, _span(start, "--from"), _span(end, "--to"))
         assumed = parse_settings(assume or [], "--assume")
         assuming(replay.scenario, assumed)
-        judging.check_junit(junit, force, file, record)
         served = format_options.with_backend_settings(replay.scenario, settings, formats)
-        format_options.check_truth(truth, force, served, file, record, junit)
-        check_report(report, force, file, record, junit, truth)
-        recorder = Recorder(record, force, spared=file) if record else None
+        check_outputs([record, junit, truth, report], force, file, served, *where.files)
+        recorder = Recorder(record, force) if record else None
         live = bool(pace or wait_s or broker.shared)
         feed = format_options.feed_from(served, formats, truth, live, replay.listed)
         with Foreground(as_json, dashboard) as foreground:
@@ -103,7 +102,6 @@ def _span(text: str | None, option: str) -> "Span | None":
     if text is None:
         return None
     try:
-        # Like --wait and --timeout, a bare number counts seconds.
-        return Span.parse(f"{text} s" if text.replace(".", "", 1).isdecimal() else text)
+        return Span.parse(stream.with_unit(text))
     except ValueError as error:
         raise InputError(f"{option}: {error}") from None

@@ -1,6 +1,5 @@
 """`chirprig run`: emulate a network, carry its events over MQTT and judge them."""
 
-from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -8,7 +7,7 @@ import typer
 from chirprig.emulator.cli import format_options, options, study_options
 from chirprig.emulator.cli import requirement_options as judging
 from chirprig.emulator.cli import stream_options as stream
-from chirprig.emulator.cli.report_option import ReportOption, check_report
+from chirprig.emulator.cli.report_option import ReportOption
 from chirprig.emulator.streams import defaults
 
 
@@ -59,7 +58,7 @@ def command(
     from chirprig.emulator.streams.broker import Broker
     from chirprig.emulator.streams.endpoint import BrokerSettings
 
-    pace, wait_s = stream.speed_from(speed, dashboard), stream.wait_from(wait_s)
+    pace = stream.speed_from(speed, dashboard)
     where = BrokerSettings(
         url, port, bind, user, password_file, ca_file, cert_file, key_file, timeout_s
     )
@@ -69,6 +68,7 @@ def command(
         from chirprig.emulator.cli.foreground import Foreground
         from chirprig.emulator.cli.output import notice
         from chirprig.emulator.emulation import Emulation
+        from chirprig.emulator.output_files import check_outputs
         from chirprig.emulator.session import Plan, play
         from chirprig.emulator.streams.recorder import Recorder
         from chirprig.scenarios.settings import parse_settings
@@ -76,9 +76,7 @@ def command(
         scenario = options.scenario_from(source, settings, seed)
         assumed = parse_settings(assume or [], "--assume")
         assuming(scenario, assumed)
-        judging.check_junit(junit, force, record, Path(source))
-        format_options.check_truth(truth, force, scenario, record, junit, Path(source))
-        check_report(report, force, source, record, junit, truth)
+        check_outputs([record, junit, truth, report], force, source, scenario, *where.files)
         recorder = Recorder(record, force) if record else None
         emulation = Emulation(scenario)
         if scenario.seed is None:

@@ -1,3 +1,5 @@
+"""`chirprig scenarios`: the bundled scenarios."""
+
 import sys
 from typing import Annotated
 

@@ -88,5 +88,5 @@ def command(
     scenario = options.scenario_from(source, settings, seed)
     sweep = Sweep(scenario, varied, engine, replications, checkpoint)
     outputs = SweepOutputs(as_json, figures or [], csv, plot, force, report)
-    outputs.check(sweep, spared=[Path(source), *filter(None, [checkpoint])])
+    outputs.check(sweep, source, checkpoint)
     raise typer.Exit(carry_out(sweep, outputs, replications, workers, scheduler))

@@ -2,28 +2,34 @@
 
 import os
 import secrets
-from collections.abc import Sequence
+from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
 from chirprig.scenarios.errors import IncompleteError, InputError
+from chirprig.scenarios.fields import files_in
+from chirprig.scenarios.schema import Scenario
+
+Used = Path | str | Scenario | None
 
 
-def check_outputs(paths: Sequence[Path], force: bool, spared: Sequence[Path] = ()) -> None:
-    """Call it before the work. Not even `force` overwrites the `spared` files."""
-    taken = {os.path.realpath(path) for path in spared}
-    for path in paths:
-        real = Path(os.path.realpath(path))
-        if str(real) in taken:
+def check_outputs(paths: Iterable[Path | None], force: bool, *used: Used) -> None:
+    """Call it before the work, with all that the command writes.
+
+    Not even `force` overwrites a file that is `used`, or a table of a scenario that is.
+    """
+    taken = {_identity(path) for each in used for path in _files_of(each)}
+    for path in filter(None, paths):
+        if (identity := _identity(path)) in taken:
             raise InputError(f"{path} has another use in this command: name another file")
-        taken.add(str(real))
+        taken.add(identity)
         try:
             if path.is_dir():
                 raise InputError(f"{path} is a folder: give a file's name")
             if path.is_file() and not force:
                 raise InputError(f"{path} exists: give --force to overwrite it")
             if not _is_stream(path):
-                probe = _draft_of(real)
+                probe = _draft_of(Path(os.path.realpath(path)))
                 probe.touch(exist_ok=False)
                 probe.unlink()
         except OSError as error:
@@ -44,6 +50,21 @@ def write_output(path: Path, data: bytes) -> None:
     finally:
         with suppress(OSError):
             draft.unlink()
+
+
+def _files_of(used: Used) -> list[Path]:
+    if isinstance(used, Scenario):
+        return [table.path for table in files_in(used.model_dump()) if table.path]
+    return [Path(used)] if used else []
+
+
+def _identity(path: Path) -> object:
+    """Equal for all names of one file: links, and other letter case where that is ignored."""
+    try:
+        status = path.stat()
+    except OSError:
+        return os.path.realpath(path)
+    return status.st_dev, status.st_ino
 
 
 def _is_stream(path: Path) -> bool:
