@@ -3,7 +3,7 @@
 The rows of V are an orthonormal basis of v, Av, A²v, ..., and H = V A Vᵀ.
 
 W. E. Arnoldi, "The principle of minimized iterations in the solution of the matrix eigenvalue
-problem", Quarterly of Applied Mathematics 9(1), 1951.
+problem", Quarterly of Applied Mathematics 9, 1951.
 """
 
 from collections.abc import Callable, Iterator

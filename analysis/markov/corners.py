@@ -76,8 +76,8 @@ def _never_backs_off(p: Parameters) -> bool:
 
 
 def _chance_of_one_survivor(p: Parameters, network: Crowd) -> float:
-    band = network.slot(quiet=1)
+    slot = network.slot(quiet=1)
     decided = (network.backoff >= p.nodes - 1) | ~network.exists
-    band.blocks[decided] = 0
-    factors = Elimination(band, np.where(decided, 1.0, 0.0))
+    slot.blocks[decided] = 0
+    factors = Elimination(slot, np.where(decided, 1.0, 0.0))
     return float(factors.total(np.where(network.backoff == p.nodes - 1, 1.0, 0.0))[0, 0])

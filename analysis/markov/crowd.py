@@ -12,15 +12,16 @@ Transitions past a cap, or out of the levels kept, are left out: the state stays
 
 import numpy as np
 
-from chirprig.analysis.markov.band import Band
 from chirprig.analysis.markov.binomial import Floats, any_of, binomial_table, none_of
 from chirprig.analysis.markov.limits import Caps
 from chirprig.analysis.markov.parameters import Parameters
+from chirprig.analysis.markov.slot import Slot
 
 
 class Crowd:
     def __init__(self, parameters: Parameters, caps: Caps, size: int, levels: range) -> None:
         self._parameters = parameters
+        self._levels = levels
         self._most_arrivals = min(caps.arrivals, len(levels))
         level = np.arange(levels.start, levels.stop)[:, None]
         self.active = np.arange(caps.active + 1)
@@ -54,7 +55,7 @@ class Crowd:
         over_active = arrivals[:, : most + 1] @ too_many[np.arange(most + 1)[:, None] + self.active]
         return np.asarray(over_active + arrivals[:, most + 1 :].sum(axis=1, keepdims=True))
 
-    def slot(self, *, quiet: float = 0, clashes: float = 0, alone: float = 0) -> Band:
+    def slot(self, *, quiet: float = 0, clashes: float = 0, alone: float = 0) -> Slot:
         """The crowd's transitions, weighted by what the tagged node does in the same slot.
 
         `quiet` weighs the slots in which it does not send, `clashes` those in which it sends and
@@ -65,36 +66,23 @@ class Crowd:
         acked = (1 - p.uplink_loss) * (1 - p.ack_loss)
         unacked = p.uplink_loss + (1 - p.uplink_loss) * p.ack_loss
         # How many backoff nodes send: none, some, exactly one.
-        none = none_of(self.backoff, p.backoff_probability)
-        some = any_of(self.backoff, p.backoff_probability)
-        one = self.backoff * p.backoff_probability
-        one = one * none_of(np.maximum(self.backoff - 1, 0), p.backoff_probability)
-        # With no active sender, then with one: the weights of keeping and of losing a level.
+        backoff = np.arange(self._levels.stop + 1)
+        none = none_of(backoff, p.backoff_probability)
+        some = any_of(backoff, p.backoff_probability)
+        one = backoff * p.backoff_probability
+        one = one * none_of(np.maximum(backoff - 1, 0), p.backoff_probability)
         keeps = (
             quiet * (1 - one + one * unacked) + clashes * some + alone * none,
             quiet * (some + none * unacked) + clashes,
         )
         falls = (quiet * one * acked, quiet * none * acked)
-
-        levels, phases = self.exists.shape
-        most = self._most_arrivals
-        arrivals = binomial_table(self.idle[:, 0], p.anomaly_probability, most)
-        sending = binomial_table(np.arange(phases + most), p.active_probability, phases + most)
-        ready = self.active[:, None, None] + np.arange(most + 1)[:, None]
-        senders = ready - self.active
-        chance = np.where(senders >= 0, sending[ready, senders], 0)
-
-        blocks = np.zeros((levels, phases, most + 2, phases))
-        collision = np.where(senders >= 2, chance * (quiet + clashes), 0)
-        np.multiply(arrivals[:, None, :, None], collision, out=blocks[:, :, 1:])
-        for count in (0, 1):
-            before, arrived, after = np.nonzero(senders == count)
-            weight = arrivals[:, arrived] * chance[before, arrived, after]
-            blocks[:, before, arrived + 1, after] += weight * keeps[count][:, before]
-            blocks[:, before, arrived, after] += weight * falls[count][:, before]
-
-        blocks[~self.exists] = 0
-        blocks[0, :, 0] = 0
-        for below_top in range(min(most, levels)):
-            blocks[levels - 1 - below_top, :, below_top + 2 :] = 0
-        return Band(blocks)
+        phases, most = self.active.size, self._most_arrivals
+        return Slot(
+            self._levels,
+            phases,
+            binomial_table(self.idle[:, 0], p.anomaly_probability, most),
+            binomial_table(np.arange(phases + most), p.active_probability, phases + most),
+            np.array(keeps),
+            np.array(falls),
+            quiet + clashes,
+        )

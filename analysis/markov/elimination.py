@@ -8,16 +8,14 @@ rises past n − 1, so with Dₙ the block that falls and Wₙ the distribution 
 Nothing is subtracted and the band does not widen. Going upwards, the pivots are chances of an
 arrival; going downwards they would be chances of a success in a jam, which underflow.
 
-This is the linear level reduction of D. P. Gaver, P. A. Jacobs and G. Latouche, "Finite
-birth-and-death models in randomly changing environments", Adv. Appl. Prob. 16(4), 1984, with rises
-of more than one level.
+This is linear level reduction, with rises of more than one level.
 """
 
 import numpy as np
 
 from chirprig.analysis.markov import gth
-from chirprig.analysis.markov.band import Band
 from chirprig.analysis.markov.binomial import Floats
+from chirprig.analysis.markov.slot import Slot
 
 
 class Elimination:
@@ -26,12 +24,12 @@ class Elimination:
     The diagonal of P is implied by the rest of its row, so adding s to `exits` factors sI + I − P.
     """
 
-    def __init__(self, band: Band, exits: Floats) -> None:
-        levels, phases, width, _ = band.blocks.shape
-        self.falls = band.blocks[:, :, 0].copy()
+    def __init__(self, slot: Slot, exits: Floats) -> None:
+        levels, phases, width, _ = slot.blocks.shape
+        self.falls = slot.blocks[:, :, 0].copy()
         self.visits = np.empty((levels, phases, phases))
         self.rises = np.empty((levels, phases, (width - 2) * phases))
-        rows = band.blocks.reshape(levels, phases, -1)[:, :, phases:]
+        rows = slot.blocks.reshape(levels, phases, -1)[:, :, phases:]
         lost = np.zeros(phases)
         for level, fall in enumerate(self.falls):
             row = rows[level].copy()

@@ -16,12 +16,12 @@ from functools import cached_property
 
 import numpy as np
 
-from chirprig.analysis.markov.band import Band
 from chirprig.analysis.markov.binomial import Floats
 from chirprig.analysis.markov.crowd import Crowd
 from chirprig.analysis.markov.elimination import Elimination
 from chirprig.analysis.markov.limits import Caps
 from chirprig.analysis.markov.parameters import Parameters
+from chirprig.analysis.markov.slot import Slot
 
 # Levels are left out if an anomaly spends less than this many slots there on average.
 _NEGLIGIBLE_SLOTS = 1e-20
@@ -103,16 +103,16 @@ class TaggedNode:
         return Elimination(self._stays_in_backoff, exits).occupancy(entering) / calm
 
     @cached_property
-    def _stays_active(self) -> Band:
+    def _stays_active(self) -> Slot:
         return self._others.slot(quiet=1 - self._parameters.active_probability)
 
     @cached_property
-    def _backs_off(self) -> Band:
+    def _backs_off(self) -> Slot:
         sends = self._parameters.active_probability
         return self._others.slot(clashes=sends, alone=sends * self._parameters.uplink_loss)
 
     @cached_property
-    def _stays_in_backoff(self) -> Band:
+    def _stays_in_backoff(self) -> Slot:
         sends = self._parameters.backoff_probability
         lost = sends * self._parameters.uplink_loss
         return self._others.slot(quiet=1 - sends, clashes=sends, alone=lost)

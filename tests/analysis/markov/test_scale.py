@@ -90,6 +90,17 @@ def test_the_dropped_mass_is_what_the_rows_lack():
     assert crowd.overflow()[crowd.exists] == pytest.approx(lacking[crowd.exists], abs=1e-14)
 
 
+@pytest.mark.parametrize("levels", [range(41), range(9, 36)], ids=["all", "some"])
+def test_a_slot_in_two_steps_equals_its_matrix_even_at_the_caps(levels):
+    crowd = Crowd(Parameters(41, 0.1, 0.3, 0.08, 0.1, 0.2), Caps(14, 4), 40, levels)
+    slot = crowd.slot(quiet=0.6, clashes=0.3, alone=0.1)
+    masses = np.random.default_rng(1).random(crowd.exists.shape)
+    moved = np.zeros((len(levels) + 6, 15))
+    for level, blocks in enumerate(slot.blocks):
+        moved[level : level + 6] += np.einsum("a,ajc->jc", masses[level], blocks)
+    assert slot.advance(masses) == pytest.approx(moved[1:-5], rel=1e-13, abs=0)
+
+
 @pytest.mark.parametrize("parameters", [BISTABLE, Parameters(8, 0.01, 0.01, 0.75, 0.1, 0.2)])
 def test_the_far_distribution_equals_stepping_through_it(parameters):
     stepped = np.cumsum(ExactModel(parameters).pmf(4000))
