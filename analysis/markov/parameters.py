@@ -4,6 +4,8 @@ from dataclasses import dataclass, fields
 
 from chirprig.scenarios.errors import InputError
 
+COLLAPSE_PERCENT = 90
+
 
 @dataclass(frozen=True)
 class Parameters:
@@ -26,5 +28,5 @@ class Parameters:
 
     @property
     def collapse_level(self) -> int:
-        """How many nodes are not idle in a collapse: 90%, rounded up."""
-        return -(-9 * self.nodes // 10)
+        """How many nodes are not idle in a collapse, rounded up."""
+        return -(-COLLAPSE_PERCENT * self.nodes // 100)

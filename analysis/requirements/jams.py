@@ -1,11 +1,11 @@
 """What the exact model knows of a slotted network that its runs may not have shown yet."""
 
-import math
 from functools import cached_property
 
 from chirprig.analysis.markov.model import ExactModel, ModelPrecisionError
 from chirprig.analysis.requirements.evidence import Doubt, Evidence
 from chirprig.analysis.slotted.check import LEAST_RELAXATIONS
+from chirprig.analysis.slotted.collapse import jam_excess
 from chirprig.analysis.slotted.prediction import predict
 from chirprig.analysis.verdict import NoModel
 from chirprig.analysis.wording import duration_us, percent
@@ -15,9 +15,6 @@ from chirprig.scenarios.units import YEAR_US
 
 HORIZON_US = 1000 * YEAR_US
 """A jam that takes longer than this to come by itself is taken never to come."""
-
-_LASTING_SHARE = 0.01
-_PASSING_CROWD_SLOTS = 20
 
 
 def final_settings(scenario: Scenario) -> Scenario:
@@ -45,7 +42,7 @@ class LongRun:
     def jam(self) -> str | None:
         """A sentence on the lasting jam that the network will fall into, if there is one."""
         model = self.model
-        if isinstance(model, NoModel) or not self._jams(model) or self._is_remote(model):
+        if isinstance(model, NoModel) or not jam_excess(model) or self._is_remote(model):
             return None
         return (
             f"from a calm start the network jams after "
@@ -86,14 +83,7 @@ class LongRun:
     def _steady_model(self) -> ExactModel | None:
         if self.is_scripted or isinstance(model := self.model, NoModel):
             return None
-        return None if self._jams(model) and self._is_remote(model) else model
+        return None if jam_excess(model) and self._is_remote(model) else model
 
     def _is_remote(self, model: ExactModel) -> bool:
         return model.collapse_slots * self._slot_us > HORIZON_US
-
-    def _jams(self, model: ExactModel) -> bool:
-        slots, share = model.collapse_slots, model.collapse_share
-        if share < _LASTING_SHARE:
-            return False
-        # In a small network most nodes are often busy at once, for a moment and without harm.
-        return not math.isfinite(slots) or share * slots >= _PASSING_CROWD_SLOTS * (1 - share)

@@ -7,6 +7,7 @@ from functools import lru_cache
 from chirprig.analysis.figures import Figures, finite, paoii_figures, seconds
 from chirprig.analysis.markov.model import ExactModel, ModelTooLargeError, Parameters
 from chirprig.analysis.slotted.check import check_steady_state
+from chirprig.analysis.slotted.collapse import MOST_JAMMED_SHARE, PASSING_CROWD_SLOTS, jam_slots
 from chirprig.analysis.slotted.figures import rate_figures
 from chirprig.analysis.tally import Tally
 from chirprig.analysis.verdict import NoModel, Verdict
@@ -15,8 +16,6 @@ from chirprig.scenarios.schema import Scenario
 from chirprig.scenarios.units import DAY_US
 
 _NEAR_IN_RUNS = 10
-_LASTING_SHARE = 0.01
-_PASSING_CROWD_SLOTS = 20
 
 _model_of = lru_cache(maxsize=8)(ExactModel)
 
@@ -69,12 +68,11 @@ class SlottedPrediction:
         slots, share = self.model.collapse_slots, self.model.collapse_share
         if not math.isfinite(slots) or self.scenario.nodes == 1:
             return None
-        # In a small network most nodes are often busy at once, for a moment and without harm.
-        if share * slots < _PASSING_CROWD_SLOTS * (1 - share):
+        if jam_slots(self.model) < PASSING_CROWD_SLOTS:
             return None
         time_us = slots * self._slot_us
         near = time_us < max(DAY_US, _NEAR_IN_RUNS * self.scenario.duration_us)
-        if not near and share < _LASTING_SHARE:
+        if not near and share <= MOST_JAMMED_SHARE:
             return None
         return (
             f"{'Collapse is near' if near else 'Collapse is far off, but lasts'}: from a calm "

@@ -10,11 +10,12 @@ from typing import Any
 
 from chirprig.analysis.figures import Figures, finite
 from chirprig.analysis.markov.model import ExactModel, ModelTooLargeError, Parameters
+from chirprig.analysis.slotted.collapse import jam_excess
 from chirprig.analysis.slotted.prediction import SlottedPrediction, predict
 from chirprig.analysis.tuning.goals import Goal, Limit
 from chirprig.analysis.tuning.line_search import Cost
 from chirprig.analysis.tuning.search import UNSOLVED, Ranges, all_alphas, all_betas, best_setting
-from chirprig.analysis.tuning.survival import at_load, jam_excess, survived_load
+from chirprig.analysis.tuning.survival import at_load, survived_load
 from chirprig.analysis.verdict import NoModel
 from chirprig.analysis.wording import percent
 from chirprig.scenarios.errors import InputError

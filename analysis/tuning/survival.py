@@ -1,32 +1,12 @@
-"""Whether a setting survives a load, and up to which load it does.
+"""Up to which load a setting survives."""
 
-It survives if in the long run it is jammed at most 1% of the time. Percentiles cannot tell that:
-jammed nodes raise no new anomalies, so a jam adds few samples however long it lasts.
-"""
-
-import math
 from dataclasses import replace
 
 from chirprig.analysis.markov.model import ExactModel, ModelTooLargeError, Parameters
-
-MOST_JAMMED_SHARE = 0.01
-# In a small network most nodes are often busy at once, for a moment and without harm.
-PASSING_CROWD_SLOTS = 20
+from chirprig.analysis.slotted.collapse import jam_excess
 
 _LEAST_FACTOR = 1e-3
 _STEP = 1.01
-
-
-def jam_excess(model: ExactModel) -> float:
-    """0 if the network survives; else a measure of how far it is from that."""
-    share = model.collapse_share
-    if share <= MOST_JAMMED_SHARE:
-        return 0.0
-    if share >= 1:
-        return math.inf
-    # Calm spells and jams alternate, so their mean lengths are as their shares of time.
-    jam_slots = model.collapse_slots * share / (1 - share)
-    return math.log(max(min(share / MOST_JAMMED_SHARE, jam_slots / PASSING_CROWD_SLOTS), 1))
 
 
 def at_load(parameters: Parameters, factor: float) -> Parameters:

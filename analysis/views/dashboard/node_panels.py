@@ -3,9 +3,10 @@
 import math
 from itertools import groupby
 
+from chirprig.analysis.markov.parameters import COLLAPSE_PERCENT
 from chirprig.analysis.views.charts import OBSERVED_STYLE, bar_rows, round_time_us
 from chirprig.analysis.views.dashboard.nodes import ACTIVE, COLLIDED, IDLE, MISTAKEN
-from chirprig.analysis.views.dashboard.watch import COLLAPSE_PERCENT, Scene
+from chirprig.analysis.views.dashboard.watch import Scene
 from chirprig.analysis.views.dashboard.widgets import (
     ACK_STYLE,
     BAD_STYLE,

@@ -6,7 +6,9 @@ from dataclasses import dataclass, replace
 from itertools import islice
 from typing import NamedTuple
 
+from chirprig.analysis.markov.parameters import COLLAPSE_PERCENT
 from chirprig.analysis.observer import Observer
+from chirprig.analysis.slotted.collapse import PASSING_CROWD_SLOTS
 from chirprig.analysis.views.dashboard.activity import Activity, Handlers, RadioPicture
 from chirprig.analysis.views.dashboard.class_a import ClassAActivity
 from chirprig.analysis.views.dashboard.nodes import MOST_BUCKETS, History, NodeStates
@@ -28,11 +30,8 @@ _ACTIVITIES: dict[str, Callable[[Scenario, NodeStates, int], Activity]] = {
     "class_a": ClassAActivity,
 }
 
-COLLAPSE_PERCENT = 90
-# Lower, so that the warning does not blink while a jam hovers about its threshold.
+# Below COLLAPSE_PERCENT, so that the warning does not blink while a jam hovers about its threshold.
 _RECOVERY_PERCENT = 75
-# A small network is often crowded for a moment, and without harm.
-_PASSING_CROWD_STEPS = 20
 _KEPT_MOMENTS = 40
 _KEPT_OLDEST = 40
 _LONGEST_TEXT = 200
@@ -86,7 +85,7 @@ class Watch:
         self._crowded_since_us: int | None = None
         self._collapsed = False
         slot_us = scenario.time_step_us
-        self._passing_us = _PASSING_CROWD_STEPS * (slot_us if slot_us > 1 else SECOND_US)
+        self._passing_us = PASSING_CROWD_SLOTS * (slot_us if slot_us > 1 else SECOND_US)
         self._handlers: Handlers = {
             **self._activity.handlers,
             PhaseStarted: self._phase_started,

@@ -8,9 +8,10 @@ import numpy as np
 import pytest
 
 from chirprig.analysis.markov.model import ExactModel, Parameters
+from chirprig.analysis.slotted.collapse import jam_excess
 from chirprig.analysis.tuning.goals import parse_goal
 from chirprig.analysis.tuning.optimum import ALPHA, BETA, optimize_exactly
-from chirprig.analysis.tuning.survival import jam_excess, survived_load
+from chirprig.analysis.tuning.survival import survived_load
 from chirprig.scenarios.errors import InputError
 from chirprig.scenarios.loader import load_scenario
 
