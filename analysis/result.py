@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 from chirprig.analysis.figures import Figures, seconds
 from chirprig.analysis.macs import analysis_of, observed_figures, predict
+from chirprig.analysis.markov.errors import ModelPrecisionError
 from chirprig.analysis.observer import Observer, Phase
 from chirprig.analysis.requirements.finding import LEVEL, Finding
 from chirprig.analysis.tally import Tally
@@ -35,12 +36,9 @@ class PhaseResult:
     scenario: Scenario
     tally: Tally
     observed: Figures
-    prediction: Prediction | None
     verdict: Verdict
-
-    @property
-    def model(self) -> Figures | None:
-        return self.prediction.figures() if self.prediction else None
+    prediction: Prediction | None = None
+    model: Figures | None = None
 
     def to_json(self) -> dict[str, Any]:
         return {
@@ -118,7 +116,7 @@ class Result:
 
     @property
     def model(self) -> Figures | None:
-        return self.prediction.figures() if self.prediction else None
+        return self.phases[0].model if len(self.phases) == 1 else None
 
     @property
     def warnings(self) -> list[str]:
@@ -186,7 +184,9 @@ def judge(
         missing = "the events end before the run does"
     if observer.scenario is None:
         return Result(Verdict("incomplete", missing or "no event has arrived yet"), sent, received)
-    phases = judge_phases(observer.phases(), assume or {}, missing)
+    observed = observer.phases()
+    level = FALSE_ALARM_LEVEL / len(observed)
+    phases = [_judge_phase(phase, assume or {}, missing, level) for phase in observed]
     tally = Tally.sum([phase.tally for phase in phases])
     return Result(
         Verdict("incomplete", missing) if missing else _overall(phases),
@@ -204,26 +204,19 @@ def judge(
     )
 
 
-def judge_phases(
-    phases: Sequence[Phase], assume: Settings, missing: str | None = None
-) -> list[PhaseResult]:
-    level = FALSE_ALARM_LEVEL / len(phases)
-    results = []
-    for phase in phases:
-        scenario = assuming(phase.scenario, assume)
-        prediction = NoModel(phase.irregular) if phase.irregular else predict(scenario)
-        if missing:
-            verdict = Verdict("incomplete", missing)
-        elif isinstance(prediction, NoModel):
-            verdict = Verdict("no-model", prediction.reason)
-        else:
-            verdict = prediction.check(phase.tally, phase.calm_from_us, level)
-        observed = observed_figures(phase.scenario, phase.tally)
-        model = None if isinstance(prediction, NoModel) else prediction
-        results.append(
-            PhaseResult(phase.name, phase.scenario, phase.tally, observed, model, verdict)
-        )
-    return results
+def _judge_phase(phase: Phase, assume: Settings, missing: str | None, level: float) -> PhaseResult:
+    scenario = assuming(phase.scenario, assume)
+    prediction = NoModel(phase.irregular) if phase.irregular else predict(scenario)
+    observed = observed_figures(phase.scenario, phase.tally)
+    result = partial(PhaseResult, phase.name, phase.scenario, phase.tally, observed)
+    incomplete = Verdict("incomplete", missing) if missing else None
+    if isinstance(prediction, NoModel):
+        return result(incomplete or Verdict("no-model", prediction.reason))
+    try:
+        verdict = incomplete or prediction.check(phase.tally, phase.calm_from_us, level)
+        return result(verdict, prediction, prediction.figures())
+    except ModelPrecisionError as error:
+        return result(incomplete or Verdict("no-model", str(error)))
 
 
 def _overall(phases: Sequence[PhaseResult]) -> Verdict:

@@ -11,7 +11,7 @@ import threading
 import numpy as np
 
 from chirprig.analysis.markov.binomial import Floats
-from chirprig.analysis.markov.limits import ModelPrecisionError
+from chirprig.analysis.markov.errors import ModelPrecisionError
 from chirprig.analysis.markov.tagged import TaggedNode
 from chirprig.analysis.markov.tail import Modes, fit_modes
 

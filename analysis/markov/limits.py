@@ -11,8 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from chirprig.analysis.markov.binomial import binomial_table
+from chirprig.analysis.markov.errors import ModelTooLargeError
 from chirprig.analysis.markov.parameters import Parameters
-from chirprig.scenarios.errors import InputError
 
 MAX_NODES = 5_000
 MAX_TRANSITIONS = 25_000_000
@@ -21,14 +21,6 @@ SMALLEST_PROBABILITY = 1e-30
 LONGEST_SLOTS = 1e250
 
 _CAPPED_TAIL = 1e-15
-
-
-class ModelTooLargeError(InputError):
-    """The setting is past what the exact model can solve."""
-
-
-class ModelPrecisionError(ModelTooLargeError):
-    """One figure cannot be told to the model's accuracy."""
 
 
 @dataclass(frozen=True)

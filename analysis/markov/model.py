@@ -19,12 +19,8 @@ from chirprig.analysis.markov.binomial import Floats
 from chirprig.analysis.markov.crowd import Crowd
 from chirprig.analysis.markov.delay import Delay
 from chirprig.analysis.markov.elimination import Elimination
-from chirprig.analysis.markov.limits import (
-    LONGEST_SLOTS,
-    ModelPrecisionError,
-    ModelTooLargeError,
-    choose_caps,
-)
+from chirprig.analysis.markov.errors import ModelPrecisionError, ModelTooLargeError
+from chirprig.analysis.markov.limits import LONGEST_SLOTS, choose_caps
 from chirprig.analysis.markov.parameters import Parameters
 from chirprig.analysis.markov.relaxation import relaxation_slots
 from chirprig.analysis.markov.stationary import SteadyState, steady_state

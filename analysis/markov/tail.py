@@ -21,7 +21,7 @@ from numpy.typing import NDArray
 
 from chirprig.analysis.markov.arnoldi import Projection, projections
 from chirprig.analysis.markov.binomial import Floats
-from chirprig.analysis.markov.limits import ModelPrecisionError
+from chirprig.analysis.markov.errors import ModelPrecisionError
 from chirprig.analysis.markov.tagged import TaggedNode
 
 _SHIFT_TIMES_MIDDLE = 12

@@ -5,7 +5,12 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 from chirprig.analysis.figures import Figures, finite, paoii_figures, seconds
-from chirprig.analysis.markov.model import ExactModel, ModelTooLargeError, Parameters
+from chirprig.analysis.markov.model import (
+    ExactModel,
+    ModelPrecisionError,
+    ModelTooLargeError,
+    Parameters,
+)
 from chirprig.analysis.slotted.check import check_steady_state
 from chirprig.analysis.slotted.collapse import MOST_JAMMED_SHARE, PASSING_CROWD_SLOTS, jam_slots
 from chirprig.analysis.slotted.figures import rate_figures
@@ -62,7 +67,11 @@ class SlottedPrediction:
     def paoii_cdf(self, ages_us: Sequence[int]) -> list[float] | None:
         if self.model.never_reason:
             return None
-        return [float(share) for share in self.model.cdf([a // self._slot_us for a in ages_us])]
+        try:
+            shares = self.model.cdf([age_us // self._slot_us for age_us in ages_us])
+        except ModelPrecisionError:
+            return None
+        return [float(share) for share in shares]
 
     def warning(self) -> str | None:
         slots, share = self.model.collapse_slots, self.model.collapse_share

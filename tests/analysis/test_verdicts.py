@@ -5,8 +5,10 @@ from rich.console import Console
 
 from chirprig.analysis.intervals import share_interval
 from chirprig.analysis.macs import predict
+from chirprig.analysis.markov import tail
 from chirprig.analysis.result import assuming, judge
 from chirprig.analysis.slotted.figures import acks_lost_and_sent
+from chirprig.analysis.views.report.run import run_page
 from chirprig.analysis.views.summary import summary
 from chirprig.scenarios.errors import InputError
 from tests.runs import events_of, observe, paper, result_of
@@ -171,3 +173,23 @@ def test_a_name_stays_text_in_the_summary():
 
 def test_the_exact_interval_matches_the_rule_of_three():
     assert share_interval(0, 1000, 0.1) == (0, 0, pytest.approx(3 / 1000, rel=0.01))
+
+
+def test_a_model_that_cannot_tell_its_percentiles_gives_no_model(monkeypatch):
+    monkeypatch.setattr(tail, "_LARGEST_BASIS", 4)
+    # Models are cached, so these settings are no other test's.
+    result = result_of(paper(300, beta=0.0123))
+    assert (result.verdict.kind, result.exit_code) == ("no-model", 0)
+    assert "cannot tell the PAoII distribution" in result.verdict.reason
+    assert result.to_json()["model"] is None
+    assert "Goodput" in shown(result)
+
+
+@pytest.mark.slow
+def test_a_far_tail_that_the_model_cannot_tell_only_stays_out_of_the_charts(monkeypatch):
+    monkeypatch.setattr(tail, "_LARGEST_BASIS", 4)
+    result = result_of(paper(3000, beta=0.1234))
+    assert result.prediction.paoii_cdf([60_000_000]) is None
+    assert result.model["paoii_s"]["p99"] < 6
+    assert "Model" in shown(result)
+    assert "Still undelivered" in run_page(result).html()

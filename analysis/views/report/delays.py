@@ -114,8 +114,7 @@ def _figure(series: Sequence[Delays], targets: Sequence[tuple[float, float]]) ->
             if alone and (never := each.ages.never / each.ages.count()):
                 entry = listed(f"never delivered: {percent(never)}")
                 tail.axhline(never, color=RED, ls=":", lw=1.2, **entry)
-        if _has_model(each):
-            curve = _model_curve(each, first_s, last_s)
+        if curve := _model_curve(each, first_s, last_s):
             if each.ages is None:
                 draw(*curve, label, color=colour, lw=1.8)
             else:
@@ -168,10 +167,10 @@ def _model_reach_us(model: Prediction, step_us: int) -> int:
     return next(reached, ages_us[-1])
 
 
-def _model_curve(delays: Delays, first_s: float, last_s: float) -> tuple[Floats, Floats]:
-    assert delays.model is not None
+def _model_curve(delays: Delays, first_s: float, last_s: float) -> tuple[Floats, Floats] | None:
     step_us = delays.scenario.time_step_us
     times_s = np.geomspace(first_s, last_s, _MODEL_POINTS)
     ages_us = sorted({int(time_s * SECOND_US / step_us) * step_us for time_s in times_s})
-    shares = np.array(delays.model.paoii_cdf(ages_us))
-    return np.maximum(np.array(ages_us) / SECOND_US, first_s), 1 - shares
+    if not (delays.model and (shares := delays.model.paoii_cdf(ages_us))):
+        return None
+    return np.maximum(np.array(ages_us) / SECOND_US, first_s), 1 - np.array(shares)
