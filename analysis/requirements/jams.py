@@ -23,7 +23,8 @@ def final_settings(scenario: Scenario) -> Scenario:
     for entry in sorted(scenario.timeline, key=lambda entry: scenario.to_us(entry.at)):
         if scenario.to_us(entry.at) < scenario.duration_us:
             settled = with_changes(settled, entry.settings, "timeline")
-    random = settled.anomalies.model_copy(update={"bursts": None, "file": None})
+    unscripted = {"bursts": None, "file": None, "times": None, "copies": 1}
+    random = settled.anomalies.model_copy(update=unscripted)
     return settled.model_copy(update={"anomalies": random})
 
 

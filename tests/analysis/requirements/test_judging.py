@@ -120,3 +120,17 @@ def test_a_calm_run_of_a_network_that_will_jam_is_not_met():
     assert finding.low > finding.target
     assert finding.status == "failed"
     assert "jams after" in finding.causes[0]
+
+
+def test_listed_times_are_judged_as_the_same_times_in_a_file_are(tmp_path):
+    (tmp_path / "times.csv").write_text("node,time\n0,1\n")
+    settings = {"duration": "10000 slots", "nodes": 5}
+    in_file, inline = (
+        findings_of(wanting("paper", {"paoii_p90": "5 s"}, settings | listed))["paoii_p90"]
+        for listed in (
+            {"anomalies.file": str(tmp_path / "times.csv")},
+            {"anomalies.times": {0: ["1 s"]}},
+        )
+    )
+    assert inline == in_file
+    assert inline.status == "met"
