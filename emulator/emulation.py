@@ -45,8 +45,8 @@ class Emulation:
         self._events: list[Event] = [
             RunStarted(0, FORMAT_VERSION, _VERSION, self.scenario.seed, self.scenario.resolved())
         ]
-        self._network = build_network(self._env, self.scenario, self._events.append)
-        self._director = Director(self._env, self.scenario, self._network, self._events.append)
+        network = build_network(self._env, self.scenario, self._events.append)
+        self._director = Director(self._env, self.scenario, network, self._events.append)
 
     def __iter__(self) -> Iterator[Event]:
         while not self._finished:
@@ -93,7 +93,7 @@ class Emulation:
         return True
 
     def _finish(self, reason: Literal["completed", "stopped"]) -> None:
-        self._network.finish(self._end_us)
+        """Class A messages under way stay unfinished, and their anomalies pending."""
         self._events.append(RunFinished(self._end_us, self._seq + len(self._events) + 1, reason))
         self._finished = True
 

@@ -1,109 +1,18 @@
-"""A Class A node: one message at a time, and two receive windows after every uplink.
-
-    idle → [duty cycle] → uplink → RX1 → RX2 → retry or repeat … → finished → next message
-
-Each step is the callback of a SimPy timeout. A window in which nothing can arrive takes no step.
-"""
+"""A Class A node's messages: which goes next, and what becomes of each anomaly."""
 
 from collections import deque
 from collections.abc import Callable
-from typing import Protocol
 
-import msgspec
 import simpy
 
-from chirprig.nodes.class_a_channels import ChannelPicker
-from chirprig.nodes.class_a_firmware import Firmware, MessageRules
-from chirprig.nodes.class_a_rates import AdaptiveRate, Mode
-from chirprig.nodes.timer import Timer
-from chirprig.scenarios.events.backend import ItemHeard
+from chirprig.nodes.class_a_firmware import Firmware
+from chirprig.nodes.class_a_mac import ClassAMac, Medium, Report
 from chirprig.scenarios.events.base import Emit
-from chirprig.scenarios.events.class_a import MessageFinished, WindowsClosed
-from chirprig.scenarios.events.network import (
-    AckHeard,
-    AckLoss,
-    AckMissed,
-    AnomalyClosed,
-    AnomalyRaised,
-    ReportDelivered,
-    UplinkSent,
-)
-from chirprig.scenarios.lora.frames import (
-    LONGEST_RETRY_TIMEOUT_US,
-    SHORTEST_RETRY_TIMEOUT_US,
-    Downlink,
-    LinkSetting,
-    Reply,
-    Uplink,
-)
-from chirprig.scenarios.lora.radios import energy_mj
-
-_RETRY_SPREAD_US = LONGEST_RETRY_TIMEOUT_US - SHORTEST_RETRY_TIMEOUT_US
-_SLOWER_AT_ATTEMPTS = (3, 5, 7)
+from chirprig.scenarios.events.network import AnomalyClosed, AnomalyRaised, ReportDelivered
 
 
-class Medium(Protocol):
-    def start_uplink(self, uplink: Uplink) -> None: ...
-
-    def end_uplink(self, uplink: Uplink) -> tuple[int | None, Reply | None]: ...
-
-    def open_window(self, reply: Reply, window: int, time_us: int) -> Downlink | None: ...
-
-    def reaches_node(self, downlink: Downlink) -> bool: ...
-
-    def end_downlink(self, downlink: Downlink) -> AckLoss | None: ...
-
-
-class _Report(msgspec.Struct, gc=False):
-    """News of the anomalies from `first` to `last`, which differ only if some were merged."""
-
-    first: int
-    last: int
-    waits_since_us: int
-    queue_us: int = 0
-    duty_wait_us: int = 0
-    transmissions: int = 0
-    delivered: bool = False
-
-
-class ClassANode:
-    __slots__ = (
-        "_acking_counter",
-        "_adr",
-        "_anomalies",
-        "_answers",
-        "_asks",
-        "_attempt",
-        "_channels",
-        "_delivered",
-        "_downlink",
-        "_draw",
-        "_duty_wait_us",
-        "_emit",
-        "_firmware",
-        "_frame_counter",
-        "_heard",
-        "_heartbeat_due",
-        "_listened_us",
-        "_medium",
-        "_miss",
-        "_mode",
-        "_newest",
-        "_node",
-        "_rate_step",
-        "_reply",
-        "_report",
-        "_rules",
-        "_timer",
-        "_uplink",
-        "_waiting",
-    )
-
-    _mode: Mode
-    _uplink: Uplink
-    _reply: Reply
-    _downlink: Downlink
-    _miss: AckLoss | None
+class ClassANode(ClassAMac):
+    __slots__ = ("_anomalies", "_heartbeat_due", "_newest", "_waiting")
 
     def __init__(
         self,
@@ -115,32 +24,18 @@ class ClassANode:
         draw: Callable[[], float],
         emit: Emit,
     ) -> None:
-        self._node = node
-        self._firmware = firmware
-        self._rate_step = rate_step
-        self._timer = Timer(env)
-        self._medium = medium
-        self._draw = draw
-        self._emit = emit
-        self._channels = ChannelPicker(firmware.plan, firmware.group, draw)
-        self._adr = None
-        if firmware.group.settings.sf == "adr":
-            self._adr = AdaptiveRate(node, LinkSetting(rate_step), firmware.modes, emit)
+        super().__init__(node, firmware, rate_step, env, medium, draw, emit)
         self._anomalies = 0
-        self._frame_counter = self._acking_counter = -1
-        self._waiting: deque[_Report] | None = None
+        self._waiting: deque[Report] | None = None
+        self._newest: Report | None = None
         self._heartbeat_due = False
-        self._rules: MessageRules | None = None  # None while idle
-        self._report: _Report | None = None
-        self._newest: _Report | None = None
-        self._answers = self._asks = False
 
     def raise_anomaly(self, time_us: int, burst: int | None = None) -> None:
         anomaly = self._anomalies
         self._anomalies = anomaly + 1
         self._emit(AnomalyRaised(time_us, self._node, anomaly, burst))
         if self._rules is None:
-            self._newest = _Report(anomaly, anomaly, time_us)
+            self._newest = Report(anomaly, anomaly, time_us)
             self._begin(self._newest, time_us)
             return
         when_busy, newest = self._firmware.when_busy, self._newest
@@ -150,7 +45,7 @@ class ClassANode:
             # Only a report that has not been on the air can still take on news.
             newest.last = anomaly
         else:
-            self._newest = _Report(anomaly, anomaly, time_us)
+            self._newest = Report(anomaly, anomaly, time_us)
             self._queue().append(self._newest)
 
     def send_heartbeat(self, time_us: int) -> None:
@@ -160,113 +55,12 @@ class ClassANode:
         else:
             self._heartbeat_due = True
 
-    def expect(self, reply: Reply, time_us: int) -> None:
-        """The server has a reply to the last uplink after all, and RX1 is still to come."""
-        self._reply, self._timer = reply, self._timer.replaced()
-        rx1_us = self._uplink.end_us + self._firmware.rx1_delay_us
-        self._timer.set(time_us, rx1_us, self._window_opened)
-
-    def _queue(self) -> deque[_Report]:
+    def _queue(self) -> deque[Report]:
         if self._waiting is None:
             self._waiting = deque()
         return self._waiting
 
-    def _begin(self, report: _Report | None, time_us: int) -> None:
-        firmware = self._firmware
-        self._report = report
-        if report is None:
-            self._rules = rules = firmware.heartbeat
-        else:
-            self._rules = rules = firmware.alarm
-            report.queue_us += time_us - report.waits_since_us
-        self._frame_counter += 1
-        self._attempt = 1
-        self._delivered = False
-        self._duty_wait_us = 0
-        if self._adr is None:
-            self._mode = firmware.modes[self._rate_step, 0, rules.payload_bytes, False]
-        else:
-            self._answers, self._asks = self._adr.start_message(time_us)
-            self._mode = self._adaptive_mode(self._adr.setting, rules)
-        self._timer.due_us = time_us
-        self._transmit()
-
-    def _adaptive_mode(self, setting: LinkSetting, rules: MessageRules) -> Mode:
-        return self._firmware.modes[
-            setting.rate_step, setting.power_step, rules.payload_bytes, self._answers
-        ]
-
-    def _transmit(self, _: object = None) -> None:
-        time_us, mode, rules = self._timer.due_us, self._mode, self._rules
-        assert rules is not None
-        airtime_us = mode.airtime_us
-        channel = self._channels.pick(time_us, airtime_us)
-        if channel is None:
-            ready_us = self._channels.ready_us(time_us, airtime_us)
-            self._duty_wait_us += ready_us - time_us
-            self._timer.set(time_us, ready_us, self._transmit)
-            return
-        if (report := self._report) is not None:
-            report.transmissions += 1
-            report.duty_wait_us += self._duty_wait_us
-        self._uplink = uplink = Uplink(
-            self._node,
-            rules.kind,
-            self._frame_counter,
-            self._attempt,
-            rules.confirmed,
-            None if self._adr is None else self._adr.setting,
-            self._asks,
-            rules.payload_bytes,
-            channel,
-            mode.rate,
-            mode.power_dbm,
-            time_us,
-            time_us + airtime_us,
-            None if report is None else report.first,
-            self._frame_counter == self._acking_counter,
-        )
-        self._emit(
-            UplinkSent(
-                time_us,
-                self._node,
-                mode.energy_mj,
-                rules.kind,
-                self._frame_counter,
-                self._attempt,
-                rules.confirmed,
-                channel.index,
-                channel.frequency_hz,
-                mode.rate.sf,
-                mode.power_dbm,
-                airtime_us,
-                self._channels.accounts[channel.sub_band].spend(time_us, airtime_us),
-                self._duty_wait_us,
-            )
-        )
-        self._medium.start_uplink(uplink)
-        self._timer.set(time_us, uplink.end_us, self._uplink_ended)
-
-    def _uplink_ended(self, _: object) -> None:
-        time_us, mode = self._uplink.end_us, self._mode
-        gateway, reply = self._medium.end_uplink(self._uplink)
-        self._heard = 0
-        self._listened_us = mode.empty_rx1_us + mode.empty_rx2_us
-        if gateway is None:
-            self._miss = "not_received"
-        else:
-            self._miss = "repeat_ignored"
-            self._delivered = True
-            if self._report is not None and not self._report.delivered:
-                self._announce(self._report, gateway, time_us)
-        if reply is None:
-            closed_us = time_us + self._firmware.rx2_delay_us + mode.empty_rx2_us
-            self._timer.set(time_us, closed_us, self._windows_closed)
-        else:
-            self._reply = reply
-            self._timer.set(time_us, time_us + self._firmware.rx1_delay_us, self._window_opened)
-
-    def _announce(self, report: _Report, gateway: int, time_us: int) -> None:
+    def _announce(self, report: Report, gateway: int, time_us: int) -> None:
         report.delivered = True
         self._emit(
             ReportDelivered(
@@ -283,91 +77,7 @@ class ClassANode:
             for anomaly in range(report.first + 1, report.last + 1):
                 self._emit(AnomalyClosed(time_us, self._node, anomaly, "merged"))
 
-    def _window_opened(self, _: object) -> None:
-        time_us = self._timer.due_us
-        rx2_us = self._uplink.end_us + self._firmware.rx2_delay_us
-        window = 1 if time_us < rx2_us else 2
-        downlink = self._medium.open_window(self._reply, window, time_us)
-        if downlink is None and window == 1:
-            self._timer.set(time_us, rx2_us, self._window_opened)
-        elif downlink is not None and self._medium.reaches_node(downlink):
-            self._downlink = downlink
-            self._timer.set(time_us, downlink.end_us, self._downlink_ended)
-        else:
-            self._miss = self._reply.obstacle if downlink is None else "out_of_range"
-            self._timer.set(time_us, rx2_us + self._mode.empty_rx2_us, self._windows_closed)
-
-    def _downlink_ended(self, _: object) -> None:
-        downlink, mode = self._downlink, self._mode
-        time_us = downlink.end_us
-        self._miss = self._medium.end_downlink(downlink)
-        self._listened_us = time_us - downlink.start_us
-        rx2_us = self._uplink.end_us + self._firmware.rx2_delay_us
-        if downlink.window == 2:
-            self._listened_us += mode.empty_rx1_us
-        elif self._miss is not None and time_us < rx2_us:
-            self._listened_us += mode.empty_rx2_us
-            self._timer.set(time_us, rx2_us + mode.empty_rx2_us, self._windows_closed)
-            return
-        if self._miss is None:
-            self._heard = downlink.window
-            if (sent := downlink.item) is not None:
-                self._emit(ItemHeard(time_us, self._node, sent.number, sent.item))
-                self._acking_counter = self._frame_counter + 1 if sent.item.confirmed else -1
-            if self._adr is not None:
-                self._adr.hear(downlink.reply.command, time_us)
-        self._windows_closed()
-
-    def _windows_closed(self, _: object = None) -> None:
-        time_us, rules, firmware = self._timer.due_us, self._rules, self._firmware
-        assert rules is not None
-        listened_us = self._listened_us
-        cost_mj = firmware.listening_mj.get(listened_us)
-        if cost_mj is None:
-            cost_mj = energy_mj(firmware.group.supply.receive_mw, listened_us)
-            firmware.listening_mj[listened_us] = cost_mj
-        self._emit(WindowsClosed(time_us, self._node, listened_us, cost_mj))
-        transmissions = rules.transmissions
-        if not rules.confirmed:
-            if self._adr is not None:
-                transmissions = max(transmissions, self._adr.setting.nb_trans)
-        elif self._miss is None:
-            self._emit(AckHeard(time_us, self._node, self._heard))
-        else:
-            self._emit(AckMissed(time_us, self._node, self._miss))
-        if self._heard or self._attempt >= transmissions:
-            self._finish(rules, time_us)
-        else:
-            self._plan_retry(rules, time_us)
-
-    def _plan_retry(self, rules: MessageRules, time_us: int) -> None:
-        firmware = self._firmware
-        self._attempt += 1
-        due_us = time_us
-        if rules.confirmed:
-            timeout_us = SHORTEST_RETRY_TIMEOUT_US + int(self._draw() * _RETRY_SPREAD_US)
-            due_us = max(due_us, self._uplink.end_us + firmware.rx2_delay_us + timeout_us)
-            if firmware.step_down and self._attempt in _SLOWER_AT_ATTEMPTS:
-                self._step_down(rules, time_us)
-        ready_us = self._channels.ready_us(due_us, self._mode.airtime_us)
-        self._duty_wait_us = ready_us - due_us
-        if firmware.jitter_us:
-            ready_us += int(self._draw() * firmware.jitter_us)
-        self._timer.set(time_us, ready_us, self._transmit)
-
-    def _step_down(self, rules: MessageRules, time_us: int) -> None:
-        if self._adr is None:
-            rate_step = max(self._rate_step - _SLOWER_AT_ATTEMPTS.index(self._attempt) - 1, 0)
-            self._mode = self._firmware.modes[rate_step, 0, rules.payload_bytes, False]
-        else:
-            self._adr.step_down(time_us)
-            self._mode = self._adaptive_mode(self._adr.setting, rules)
-
-    def _finish(self, rules: MessageRules, time_us: int) -> None:
-        acked = bool(self._heard) if rules.confirmed else None
-        self._emit(
-            MessageFinished(time_us, self._node, rules.kind, self._attempt, self._delivered, acked)
-        )
+    def _finish(self, acked: bool | None, time_us: int) -> None:
         if (report := self._report) is not None:
             pause_us = self._firmware.report_again_after_us
             if acked is False and pause_us is not None:
@@ -382,9 +92,9 @@ class ClassANode:
             self._heartbeat_due = False
             self._begin(None, time_us)
         else:
-            self._rules = self._report = None
+            self._rules = self._report = self._newest = None
 
-    def _report_again(self, report: _Report, time_us: int) -> None:
+    def _report_again(self, report: Report, time_us: int) -> None:
         report.waits_since_us = time_us
         if self._rules is None:
             self._begin(report, time_us)

@@ -1,11 +1,14 @@
 """What the Class A nodes of one group share, in plain attributes that are quick to read."""
 
+from functools import cache, partial
+
 import msgspec
 
 from chirprig.nodes.class_a_rates import Modes
 from chirprig.scenarios.class_a_plan import GroupPlan, Plan
 from chirprig.scenarios.events.network import MessageKind
 from chirprig.scenarios.lora.frames import RX2_AFTER_RX1_US
+from chirprig.scenarios.lora.radios import energy_mj
 
 
 class MessageRules(msgspec.Struct, frozen=True, gc=False):
@@ -36,4 +39,5 @@ class Firmware:
         self.report_again_after_us = settings.report_again_after_us
         self.rx1_delay_us = plan.server.rx1_delay_us
         self.rx2_delay_us = plan.server.rx1_delay_us + RX2_AFTER_RX1_US
-        self.listening_mj: dict[int, float] = {}
+        self.listening_mj = cache(partial(energy_mj, group.supply.receive_mw))
+        """From the time spent listening, in µs."""

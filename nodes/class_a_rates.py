@@ -24,6 +24,7 @@ class Mode(msgspec.Struct, frozen=True, gc=False):
     energy_mj: float
     empty_rx1_us: int
     empty_rx2_us: int
+    empty_windows_us: int
 
 
 class Modes(dict[tuple[int, int, int, bool], Mode]):
@@ -46,13 +47,16 @@ class Modes(dict[tuple[int, int, int, bool], Mode]):
         option_bytes = LINK_ADR_ANSWER_BYTES if answers and has_room else 0
         airtime_us = uplink_us(rate.sf, rate.bandwidth_khz, payload_bytes, option_bytes)
         power_dbm, rx1 = self.power_dbm(power_step), plan.region.rx1_rate(rate)
+        rx1_us = empty_window_us(rx1.sf, rx1.bandwidth_khz)
+        rx2_us = empty_window_us(plan.rx2_rate.sf, plan.rx2_rate.bandwidth_khz)
         mode = self[key] = Mode(
             rate,
             power_dbm,
             airtime_us,
             energy_mj(self._group.supply.transmit_mw(power_dbm), airtime_us),
-            empty_window_us(rx1.sf, rx1.bandwidth_khz),
-            empty_window_us(plan.rx2_rate.sf, plan.rx2_rate.bandwidth_khz),
+            rx1_us,
+            rx2_us,
+            rx1_us + rx2_us,
         )
         return mode
 

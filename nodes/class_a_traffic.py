@@ -21,7 +21,6 @@ class RandomAnomalies:
     """A Poisson process for each node, which goes on whether or not the node is busy."""
 
     def __init__(self, env: simpy.Environment, seed: int, raise_anomaly: Senders) -> None:
-        self._env = env
         self._raise_anomaly = raise_anomaly
         self._nodes = len(raise_anomaly)
         self._draws = [stream(seed, "anomalies", node).random for node in range(self._nodes)]
@@ -40,13 +39,11 @@ class RandomAnomalies:
             if mean_us and mean_us != before[node]
         )
         heapify(self._due)
-        self._timer = Timer(self._env)
+        self._timer = self._timer.replaced()
         if self._due:
             self._timer.set(time_us, self._due[0] // nodes, self._arrive)
 
-    def _arrive(self, timer: object) -> None:
-        if timer is not self._timer:
-            return
+    def _arrive(self, _: object) -> None:
         due, nodes = self._due, self._nodes
         time_us, node = divmod(due[0], nodes)
         delay_us = 1 - int(self._means_us[node] * log(1 - self._draws[node]()))

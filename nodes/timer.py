@@ -23,6 +23,6 @@ class Timer(simpy.Event):
         self.env.schedule(self, NORMAL, due_us - now_us)
 
     def replaced(self) -> "Timer":
-        """A new timer in place of this running one, whose step will now never come."""
+        """A new timer in place of this one, whose step will now never come if it is running."""
         self.callbacks = []
         return Timer(self.env)

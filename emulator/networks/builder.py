@@ -31,9 +31,6 @@ class Network(Protocol):
     def prepare_downlinks(self, command: QueueDownlinks) -> Callable[[], None]:
         """What queues them. Raises InputError if the network refuses them."""
 
-    def finish(self, time_us: int) -> None:
-        """Emit any closing events. SimPy's clock may stand earlier than `time_us`."""
-
 
 _BUILDERS: dict[str, Callable[[simpy.Environment, Scenario, Emit], Network]] = {
     "slotted": SlottedNetwork,

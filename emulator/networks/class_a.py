@@ -72,9 +72,6 @@ class ClassANetwork:
 
         return enqueue
 
-    def finish(self, time_us: int) -> None:
-        """Messages under way stay unfinished, and their anomalies pending."""
-
     def _place(self, node: int, group: GroupPlan, site: Site) -> int:
         """Announce a node, and return the place of its first rate among its group's."""
         settings, loss_db = group.settings, site.loss_db[node]

@@ -38,6 +38,3 @@ class SlottedNetwork:
 
     def prepare_downlinks(self, command: QueueDownlinks) -> Callable[[], None]:
         raise InputError("a slotted network carries no downlinks but ACKs: use mac: class_a")
-
-    def finish(self, time_us: int) -> None:
-        """Nothing is left open: a run ends on a slot boundary."""
