@@ -93,7 +93,7 @@ class _Judge:
             seen += f"{counted(gauge.bursts, 'burst')})"
         seen += self._layouts_seen()
         doubt = without_bursts(evidence) if evidence.bursts_due and not gauge.bursts else None
-        if evidence.length_us < 2 * gauge.young_us and limit_us is not None:
+        if evidence.length_us < 2 * gauge.young_us and (limit_us is not None or not gauge.alarms):
             doubt = Doubt("most alarms were too young to tell at the end", 10 * gauge.young_us)
         return _Case(
             name,

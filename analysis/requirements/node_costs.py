@@ -21,8 +21,8 @@ from chirprig.analysis.intervals import (
     student_factor,
     variance_of_sum,
 )
+from chirprig.analysis.node_books import NodeBooks
 from chirprig.analysis.requirements.evidence import Evidence, count_of, sums
-from chirprig.analysis.tally import Counts, new_counts
 from chirprig.scenarios.class_a_plan import GroupPlan
 from chirprig.scenarios.units import SECOND_US
 
@@ -121,7 +121,7 @@ def _class_a(evidence: Evidence, cost: Cost) -> WorstNode:
     for group in scenario.class_a_plan().groups:
         keys = [first + node for first in firsts for node in group.nodes]
         numbers += (key % nodes for key in keys)
-        books = [total.by_node.get(key) or new_counts() for key in keys]
+        books = [total.by_node.get(key) or NodeBooks() for key in keys]
         rows += _group_rows(group, books, cost, span_us)
     base, slope, costs, variances, dearest = np.array(rows, float).T
     spent, deviations = _scatter(evidence, "energy_mj")
@@ -135,27 +135,25 @@ def _class_a(evidence: Evidence, cost: Cost) -> WorstNode:
 
 
 def _group_rows(
-    group: GroupPlan, books: list[Counts], cost: Cost, span_us: float
+    group: GroupPlan, books: list[NodeBooks], cost: Cost, span_us: float
 ) -> Iterator[tuple[float, ...]]:
     base, slope = 0.0, 1 / span_us
     if cost == "mj":
         base = 1 / years_at(group.supply.sleep_mw, group)
         slope = (1 / years_at(group.supply.sleep_mw + 1, group) - base) * SECOND_US / span_us
     spent = [_spent(own, cost) for own in books]
-    an_uplink = [each / (own.get("uplinks") or 1) for each, own in zip(spent, books, strict=True)]
+    an_uplink = [each / (own.uplinks or 1) for each, own in zip(spent, books, strict=True)]
     transmissions = max(group.alarm_transmissions, group.heartbeat_transmissions)
     dearest_uplink = max(an_uplink)
     for own, total, each in zip(books, spent, an_uplink, strict=True):
         dearest = transmissions * (each or dearest_uplink)
         # What no finished message accounts for may have come in the dearest of them.
-        rest = max(total - own.get(f"message_{cost}", 0), 0)
-        variance = own.get(f"message_{cost}_squared", 0) + rest * min(rest, dearest)
-        awake = (own.get("transmit_us", 0) + own.get("receive_us", 0)) / SECOND_US
+        rest = max(total - getattr(own, f"message_{cost}"), 0)
+        variance = getattr(own, f"message_{cost}_squared") + rest * min(rest, dearest)
+        awake = own.awake_us / SECOND_US
         not_asleep = slope * group.supply.sleep_mw * awake if cost == "mj" else 0
         yield base - not_asleep, slope, total, variance, dearest
 
 
-def _spent(own: Counts, cost: Cost) -> float:
-    if cost == "us":
-        return own.get("transmit_us", 0)
-    return own.get("transmit_mj", 0) + own.get("receive_mj", 0)
+def _spent(own: NodeBooks, cost: Cost) -> float:
+    return own.transmit_us if cost == "us" else own.radio_mj

@@ -82,7 +82,7 @@ class FailureShare:
         if limit_us is None:
             # One that has outwaited all its retries, and all that arrived, counts as undelivered.
             patience_us = longest_message_us(evidence.scenario.class_a_plan())
-            self.young_us = min(max(evidence.slowest_us, patience_us), evidence.length_us // 2)
+            self.young_us = max(patience_us, min(evidence.slowest_us, evidence.length_us // 2))
         else:
             self.young_us = limit_us
             self._outcomes.append(late_count(limit_us))

@@ -134,3 +134,12 @@ def test_listed_times_are_judged_as_the_same_times_in_a_file_are(tmp_path):
     )
     assert inline == in_file
     assert inline.status == "met"
+
+
+def test_alarms_that_are_still_being_retried_do_not_fail_a_short_run():
+    burst = {"nodes": 100, "within": "0.2 s", "every": "1 d", "first": "0 s"}
+    settings = {"nodes": 100, "duration": "4 s", "anomalies": {"bursts": burst}}
+    scenario = wanting("smoke-alarms", {"delivery_ratio": 0.9}, settings)
+    finding = findings_of(scenario, tallies_of(scenario, 4))["delivery_ratio"]
+    assert (finding.status, finding.replications_help) == ("not-shown", False)
+    assert finding.needed_us > scenario.duration_us
