@@ -143,7 +143,9 @@ class Checkpoint:
         if header is None or not isinstance(stored := header.get("seed"), int | None):
             raise InputError(f"{self._name} exists and is not a sweep's checkpoint")
         if header.get("chirprig") != identity["chirprig"]:
-            self.other_release, header = str(header.get("chirprig")), _with_newer_keys(header)
+            self.other_release = str(header.get("chirprig"))
+        if header.get("scenario") != identity["scenario"]:
+            header = _with_newer_keys(header)
         different = [name for key, name in _DIFFERENCES.items() if header.get(key) != identity[key]]
         if not different and (
             seed not in (None, stored) or (stored is None) != (fresh_seed is None)
