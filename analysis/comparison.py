@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from chirprig.analysis.comparison_intervals import CONFIDENCE, Difference, differences
-from chirprig.analysis.figures import Figures, flattened
+from chirprig.analysis.comparison_intervals import Difference, differences
+from chirprig.analysis.figures import CONFIDENCE, Figures, flattened
 from chirprig.analysis.macs import analysis_of, observed_figures
 from chirprig.analysis.requirements.doubts import doubts
 from chirprig.analysis.requirements.evidence import Evidence
@@ -14,6 +14,7 @@ from chirprig.analysis.requirements.finding import Finding
 from chirprig.analysis.requirements.jams import LongRun
 from chirprig.analysis.requirements.judging import judge_requirements
 from chirprig.analysis.tally import Tally
+from chirprig.analysis.wording import sentence
 from chirprig.scenarios.errors import IncompleteError
 from chirprig.scenarios.keys import full_key
 from chirprig.scenarios.schema import MACS, Scenario
@@ -52,7 +53,7 @@ class Variant:
             found.append(doubt)
         reasons = filter(None, (self.flaw, *(doubt.reason for doubt in found)))
         caveats = analysis_of(self.scenario).warnings(self.scenario, self.tallies[0])
-        return [*(f"{reason[0].upper()}{reason[1:]}." for reason in reasons), *caveats]
+        return [*map(sentence, reasons), *caveats]
 
     def to_json(self) -> dict[str, Any]:
         return {

@@ -13,15 +13,13 @@ import numpy as np
 from scipy.special import ndtr, stdtrit
 
 from chirprig.analysis.ages import Ages
-from chirprig.analysis.figures import PERCENTILES, Figures, finite, flattened
+from chirprig.analysis.figures import CONFIDENCE, PERCENTILES, Figures, finite, flattened
 from chirprig.analysis.intervals import Floats, least_hits, most_hits, residuals
 from chirprig.analysis.requirements.evidence import Block, Evidence, count_of, sums
 from chirprig.analysis.requirements.node_costs import battery_drain
 from chirprig.analysis.requirements.shares import FailureShare
 from chirprig.analysis.tally import CELL_DIGITS, Cell
 from chirprig.scenarios.units import SECOND_US
-
-CONFIDENCE = 0.95
 
 FIGURES = (
     "paoii_s.mean",

@@ -9,6 +9,8 @@ from chirprig.scenarios.units import SECOND_US
 
 Figures = dict[str, Any]
 
+CONFIDENCE = 0.95
+"""Of the intervals in sweeps and comparisons."""
 PERCENTILES = {"p50": 0.5, "p95": 0.95, "p99": 0.99}
 
 

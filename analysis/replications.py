@@ -12,12 +12,17 @@ from typing import Any
 
 from chirprig.analysis.ages import Ages
 from chirprig.analysis.class_a.figures import overdue
-from chirprig.analysis.figures import PERCENTILES, Figures, flattened, observed_paoii, seconds
+from chirprig.analysis.figures import (
+    CONFIDENCE,
+    PERCENTILES,
+    Figures,
+    flattened,
+    observed_paoii,
+    seconds,
+)
 from chirprig.analysis.macs import analysis_of
 from chirprig.analysis.tally import RUN_DIGITS, Counts, Tally
 from chirprig.scenarios.schema import Scenario
-
-CONFIDENCE = 0.95
 
 Interval = tuple[float | None, float | None]
 """(low, high). None is a bound that the runs do not show."""

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal
 
-from chirprig.analysis.figures import Figures, flattened
-from chirprig.analysis.replications import CONFIDENCE, Interval
+from chirprig.analysis.figures import CONFIDENCE, Figures, flattened
+from chirprig.analysis.replications import Interval
 from chirprig.scenarios import units
 from chirprig.scenarios.keys import short_name
 from chirprig.scenarios.schema import Scenario

@@ -48,3 +48,7 @@ def counted(count: float, noun: str, plural: str | None = None) -> str:
 def in_unit(value: float, unit: str, digits: int = 3) -> str:
     """`%` stands for a share from 0 to 1."""
     return percent(value, digits) if unit == "%" else f"{number(value, digits)} {unit}".strip()
+
+
+def sentence(clause: str) -> str:
+    return f"{clause[0].upper()}{clause[1:].removesuffix('.')}."

@@ -10,6 +10,7 @@ from chirprig.analysis.requirements.node_costs import WorstNode
 from chirprig.analysis.requirements.shares import FailureShare
 from chirprig.analysis.tally import Counts
 from chirprig.analysis.wording import counted, duration_us, number, percent
+from chirprig.scenarios.units import DAY_US
 
 _WORTH_NAMING = 0.15
 _NODES_NAMED = 8
@@ -76,7 +77,7 @@ def cost_causes(evidence: Evidence, gauge: WorstNode, battery: bool) -> Iterator
         worst = gauge.worst_node
         node = min((each for each in nodes if each.node == worst), key=lambda n: n.battery_years)
         name = f"Node {worst}" + (f" ({node.group.name})" if node.group.name else "")
-        days = evidence.total.span_us * evidence.scenario.nodes / len(nodes) / 86_400e6
+        days = evidence.total.span_us * evidence.scenario.nodes / len(nodes) / DAY_US
         text = f"{name} is the worst, with {number(node.uplinks / days)} uplinks a day"
         spent_mj = node.transmit_mj + node.receive_mj + node.sleep_mj
         if not (battery and spent_mj):

@@ -6,6 +6,7 @@ from chirprig.analysis.markov.model import ExactModel, ModelPrecisionError
 from chirprig.analysis.requirements.evidence import Doubt, Evidence
 from chirprig.analysis.slotted.check import LEAST_RELAXATIONS
 from chirprig.analysis.slotted.collapse import jam_excess
+from chirprig.analysis.slotted.figures import uplink_airtime_us
 from chirprig.analysis.slotted.prediction import predict
 from chirprig.analysis.verdict import NoModel
 from chirprig.analysis.wording import duration_us, percent
@@ -77,8 +78,8 @@ class LongRun:
     def airtime_share(self) -> float | None:
         if (model := self._steady_model()) is None:
             return None
-        scenario, radio = self._evidence.scenario, self._evidence.scenario.slotted.radio
-        of_a_slot = radio.uplink_us / self._slot_us if radio else 1
+        scenario = self._evidence.scenario
+        of_a_slot = uplink_airtime_us(scenario) / self._slot_us
         return model.attempts_per_slot * of_a_slot / scenario.nodes
 
     def _steady_model(self) -> ExactModel | None:

@@ -16,7 +16,7 @@ from chirprig.analysis.requirements.shares import FailureShare
 from chirprig.analysis.requirements.shortfall import rounded_up, shortfall
 from chirprig.analysis.tally import Tally
 from chirprig.analysis.verdict import NoModel
-from chirprig.analysis.wording import counted, duration, duration_us, percent
+from chirprig.analysis.wording import counted, duration, duration_us, percent, sentence
 from chirprig.scenarios.fields import MAX_TIME_US
 from chirprig.scenarios.schema import Scenario
 from chirprig.scenarios.units import SECOND_US, YEAR_US, write_time
@@ -201,7 +201,7 @@ class _Judge:
         else:
             finding = self._undecided(finding, case, estimate, most)
         if finding.status == "failed" or estimate > case.allowed:
-            of_jam = [f"{jam[0].upper()}{jam[1:]}."] if jam else []
+            of_jam = [sentence(jam)] if jam else []
             finding = replace(finding, causes=(*of_jam, *case.causes()))
         return _without_margin(finding)
 

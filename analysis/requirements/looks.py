@@ -5,6 +5,7 @@ advance, and the 5% is split evenly between them, so it holds wherever the runs 
 """
 
 from chirprig.analysis.requirements.finding import LEVEL
+from chirprig.scenarios.errors import InputError
 
 MAX_REPLICATIONS = 1000
 
@@ -16,3 +17,8 @@ def looks(budget: int) -> list[int]:
 
 def level_of_a_look(budget: int) -> float:
     return LEVEL / len(looks(budget))
+
+
+def check_replications(count: int, option: str) -> None:
+    if not 1 <= count <= MAX_REPLICATIONS:
+        raise InputError(f"{option}: expected 1 to {MAX_REPLICATIONS:,}, got {count}")

@@ -23,6 +23,7 @@ from chirprig.analysis.intervals import (
 )
 from chirprig.analysis.node_books import NodeBooks
 from chirprig.analysis.requirements.evidence import Evidence, count_of, sums
+from chirprig.analysis.slotted.figures import uplink_airtime_us
 from chirprig.scenarios.class_a_plan import GroupPlan
 from chirprig.scenarios.units import SECOND_US
 
@@ -93,8 +94,8 @@ def _scatter(evidence: Evidence, name: str) -> tuple[float, Floats]:
 
 def _slotted(evidence: Evidence) -> WorstNode:
     """The nodes are all alike, so their mean is each one's figure."""
-    scenario, radio = evidence.scenario, evidence.scenario.slotted.radio
-    airtime_us = radio.uplink_us if radio else scenario.time_step_us
+    scenario = evidence.scenario
+    airtime_us = uplink_airtime_us(scenario)
     uplinks, deviations = _scatter(evidence, "uplinks")
     burst_gap = max(evidence.bursts_due / max(evidence.counts["bursts"], 1) - 1, 0)
     return WorstNode(

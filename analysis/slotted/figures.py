@@ -23,6 +23,12 @@ def goodput_bps(scenario: Scenario, goodput_per_slot: float) -> float:
     return goodput_per_slot * scenario.slotted.payload_bits * SECOND_US / scenario.time_step_us
 
 
+def uplink_airtime_us(scenario: Scenario) -> int:
+    """Without a radio to say otherwise, an attempt fills its slot."""
+    radio = scenario.slotted.radio
+    return radio.uplink_us if radio else scenario.time_step_us
+
+
 def rate_figures(scenario: Scenario, goodput: float, attempts: float) -> Figures:
     """From first reports and attempts, both per slot."""
     return {

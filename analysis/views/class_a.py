@@ -10,7 +10,7 @@ from chirprig.analysis.class_a.figures import band_uses
 from chirprig.analysis.figures import Figures
 from chirprig.analysis.result import Result
 from chirprig.analysis.tally import Tally
-from chirprig.analysis.views.tables import PAOII_ROWS, FigureRow, plain_table
+from chirprig.analysis.views.tables import PAOII_ROWS, FigureRow, labelled_grid, plain_table
 from chirprig.analysis.wording import counted, duration, duration_us, number, percent
 from chirprig.scenarios.class_a_plan import GroupPlan, Plan
 from chirprig.scenarios.schema import Scenario
@@ -110,9 +110,7 @@ def details(result: Result) -> Iterator[RenderableType]:
     assert result.scenario is not None
     assert result.tally is not None
     assert result.observed is not None
-    grid = Table.grid(padding=(0, 2, 0, 0))
-    grid.add_column(style="bold", no_wrap=True)
-    grid.add_column(overflow="fold")
+    grid = labelled_grid("bold")
     plan = result.scenario.class_a_plan()
     for label, text in (*traffic_lines(result.observed), *duty_cycle_lines(plan, result.tally)):
         if text:
@@ -122,14 +120,17 @@ def details(result: Result) -> Iterator[RenderableType]:
         yield worst_node_table(result.observed["worst_nodes"])
 
 
+def ranked(amounts: Mapping[str, float]) -> list[tuple[str, float]]:
+    """Those above 0, the largest first."""
+    return sorted(((name, n) for name, n in amounts.items() if n), key=lambda item: -item[1])
+
+
 def _listed(counts: Mapping[str, int], words: Mapping[str, str] | None = None) -> str:
-    ranked = sorted(counts.items(), key=lambda item: -item[1])
-    return ", ".join(f"{n:,} {(words or {}).get(name, name)}" for name, n in ranked if n)
+    return ", ".join(f"{n:,} {(words or {}).get(name, name)}" for name, n in ranked(counts))
 
 
 def _with_total(counts: Mapping[str, int], words: Mapping[str, str]) -> str:
-    ranked = sorted(counts.items(), key=lambda item: -item[1])
-    parts = ", ".join(f"{words[name]} {n:,}" for name, n in ranked if n)
+    parts = ", ".join(f"{words[name]} {n:,}" for name, n in ranked(counts))
     return f"{sum(counts.values()):,}: {parts}" if parts else ""
 
 

@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterator
 from string import ascii_uppercase
 
-from rich.console import Group, RenderableType
+from rich.console import RenderableType
 from rich.table import Table
 from rich.text import Text
 
@@ -13,7 +13,7 @@ from chirprig.analysis.comparison import ComparisonResult, Contrast, Variant
 from chirprig.analysis.comparison_intervals import Difference
 from chirprig.analysis.views.requirements import STATUS_STYLES
 from chirprig.analysis.views.summary import VIEWS, warning_line
-from chirprig.analysis.views.tables import FigureRow, plain_table
+from chirprig.analysis.views.tables import FigureRow, labelled_grid, paragraphs, plain_table
 from chirprig.analysis.wording import counted, duration, duration_us, in_unit, number
 from chirprig.scenarios.text import printable
 
@@ -25,14 +25,12 @@ _LONGEST_VALUE = 40
 
 
 def comparison_view(result: ComparisonResult) -> RenderableType:
-    return Group(*[piece for part in _parts(result) for piece in (part, "")][:-1])
+    return paragraphs(_parts(result))
 
 
 def _parts(result: ComparisonResult) -> Iterator[RenderableType]:
     lettered = list(zip(ascii_uppercase, result.variants, strict=False))
-    legend = Table.grid(padding=(0, 2, 0, 0))
-    legend.add_column(style="bold")
-    legend.add_column(overflow="fold")
+    legend = labelled_grid("bold")
     for letter, variant in lettered:
         legend.add_row(letter, variant_heading(variant))
     yield legend
@@ -89,15 +87,9 @@ def difference_table(letter: str, contrast: Contrast) -> Table:
     for each in contrast.differences:
         row = rows[each.figure]
         if each.baseline is not None or each.value is not None or row.unit == "s":
-            values = (_figure(row, value) for value in (each.baseline, each.value))
+            values = map(row.value_text, (each.baseline, each.value))
             table.add_row(row.label, *values, _interval(row, each), judgement(each))
     return table
-
-
-def _figure(row: FigureRow, value: float | None) -> str:
-    if row.unit == "s":
-        return duration(value, "not reached")
-    return "–" if value is None else in_unit(value, row.unit)
 
 
 def _interval(row: FigureRow, difference: Difference) -> str:

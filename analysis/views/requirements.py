@@ -8,8 +8,8 @@ from rich.table import Table
 from rich.text import Text
 
 from chirprig.analysis.requirements.finding import Finding, Status
-from chirprig.analysis.views.tables import plain_table
-from chirprig.analysis.wording import counted
+from chirprig.analysis.views.tables import labelled_grid, plain_table
+from chirprig.analysis.wording import counted, sentence
 from chirprig.scenarios.text import printable
 
 STATUS_STYLES: dict[Status, str] = {"met": "green", "failed": "red", "not-shown": "yellow"}
@@ -41,12 +41,10 @@ def _table(findings: Sequence[Finding]) -> Table:
 
 
 def _explanations(findings: Sequence[Finding]) -> Table:
-    grid = Table.grid(padding=(0, 2, 0, 0))
-    grid.add_column(no_wrap=True)
-    grid.add_column(overflow="fold")
+    grid = labelled_grid()
     said: set[str] = set()
     for finding in findings:
-        reason = finding.reason[0].upper() + finding.reason[1:].removesuffix(".") + "."
+        reason = sentence(finding.reason)
         lines = ["As above." if reason in said else reason]
         lines += (cause for cause in finding.causes if cause not in said)
         if said.intersection(finding.causes):

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
-from rich.console import Console, ConsoleOptions, Group, RenderableType, RenderResult
+from rich.console import Console, ConsoleOptions, RenderableType, RenderResult
 from rich.table import Table
 from rich.text import Text
 
@@ -19,6 +19,7 @@ from chirprig.analysis.views.tables import (
     VERDICT_STYLES,
     FigureRow,
     figure_table,
+    paragraphs,
     plain_table,
 )
 from chirprig.analysis.wording import counted, duration_us
@@ -52,7 +53,7 @@ VIEWS = {
 
 
 def summary(result: Result) -> RenderableType:
-    return _paragraphs(_result_parts(result))
+    return paragraphs(_result_parts(result))
 
 
 def model_summary(
@@ -69,7 +70,7 @@ def model_summary(
         parts.append(Text(view.model_line(figures)))
     if warning := prediction.warning():
         parts.append(warning_line(warning))
-    return _paragraphs(parts)
+    return paragraphs(parts)
 
 
 def heading(scenario: Scenario, *facts: str) -> Text:
@@ -89,10 +90,6 @@ def verdict_line(verdict: Verdict) -> Text:
     style = f"bold {VERDICT_STYLES[verdict.kind]}"
     reason = printable(verdict.reason).removesuffix(".")
     return Text.assemble(("Verdict: ", "bold"), (verdict.kind, style), f" – {reason}.")
-
-
-def _paragraphs(parts: Iterable[RenderableType]) -> Group:
-    return Group(*[piece for part in parts for piece in (part, "")][:-1])
 
 
 def _result_parts(result: Result) -> Iterator[RenderableType]:

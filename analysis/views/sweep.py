@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from rich.cells import cell_len
 from rich.text import Text
 
-from chirprig.analysis.replications import CONFIDENCE
+from chirprig.analysis.figures import CONFIDENCE
 from chirprig.analysis.sweep_result import (
     Point,
     SweepResult,
@@ -16,7 +16,7 @@ from chirprig.analysis.sweep_result import (
 )
 from chirprig.analysis.views.summary import VIEWS
 from chirprig.analysis.views.tables import FigureRow
-from chirprig.analysis.wording import counted, duration, in_unit, percent
+from chirprig.analysis.wording import counted, percent
 from chirprig.scenarios.errors import InputError
 from chirprig.scenarios.keys import short_name
 from chirprig.scenarios.text import printable, quoted
@@ -86,7 +86,7 @@ def method_line(result: SweepResult) -> str:
 
 
 def cell_text(point: Point, row: FigureRow, unreached: str) -> str:
-    return _text(point.value(row.key), row.unit, unreached if row.unit == "s" else "–")
+    return row.value_text(point.value(row.key), unreached)
 
 
 def interval_text(point: Point, row: FigureRow) -> str:
@@ -94,16 +94,15 @@ def interval_text(point: Point, row: FigureRow) -> str:
     if low is None:
         return ""
     if high is None:
-        return f"≥ {_text(low, row.unit)}"
-    low_text, high_text = _text(low, row.unit), _text(high, row.unit)
+        return f"≥ {row.value_text(low)}"
+    low_text, high_text = row.value_text(low), row.value_text(high)
     unit = "%" if row.unit == "%" else f" {high_text.partition(' ')[2]}"
     return f"{low_text.removesuffix(unit)}–{high_text}"
 
 
-def _text(value: float | None, unit: str, missing: str = "") -> str:
-    if value is None:
-        return missing
-    return duration(value) if unit == "s" else in_unit(value, unit)
+def places_text(points: Sequence[Point]) -> str:
+    others = f" and {len(points) - 1:,} more" if len(points) > 1 else ""
+    return settings_text(points[0].settings) + others
 
 
 def sweep_table(result: SweepResult, names: Sequence[str] = ()) -> Text:
@@ -152,9 +151,7 @@ def sweep_notes(result: SweepResult) -> Iterator[tuple[str, str]]:
         for point, text in found:
             places.setdefault(text, []).append(point)
         for text, points in list(places.items())[:_MOST_NOTES]:
-            others = f" and {len(points) - 1:,} more" if len(points) > 1 else ""
-            where = settings_text(points[0].settings) + others
-            yield f"{kind.capitalize()} at {where}: {printable(text)}", style
+            yield f"{kind.capitalize()} at {places_text(points)}: {printable(text)}", style
         if (more := len(places) - _MOST_NOTES) > 0:
             yield f"--json and --csv have {more:,} more like these.", style
     if unfinished := result.unfinished:

@@ -1,9 +1,10 @@
 """Figures in tables: observed beside model."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from rich import box
+from rich.console import Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
@@ -33,11 +34,12 @@ class FigureRow:
 
     def text(self, figures: Figures | None, unreached: str = "not reached") -> str:
         values = dict(flattened(figures or {}))
-        if self.key not in values:
-            return "–"
+        return self.value_text(values[self.key], unreached) if self.key in values else "–"
+
+    def value_text(self, value: float | None, unreached: str = "not reached") -> str:
         if self.unit == "s":
-            return duration(values[self.key], unreached)
-        return "–" if values[self.key] is None else in_unit(values[self.key], self.unit)
+            return duration(value, unreached)
+        return "–" if value is None else in_unit(value, self.unit)
 
 
 PAOII_ROWS = (
@@ -50,6 +52,18 @@ PAOII_ROWS = (
 
 def plain_table() -> Table:
     return Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, header_style="bold")
+
+
+def labelled_grid(label_style: str = "") -> Table:
+    """Rows of a label and a text that wraps beside it."""
+    grid = Table.grid(padding=(0, 2, 0, 0))
+    grid.add_column(style=label_style, no_wrap=True)
+    grid.add_column(overflow="fold")
+    return grid
+
+
+def paragraphs(parts: Iterable[RenderableType]) -> Group:
+    return Group(*[piece for part in parts for piece in (part, "")][:-1])
 
 
 def figure_table(

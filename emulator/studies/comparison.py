@@ -9,7 +9,7 @@ from functools import partial
 from pathlib import Path
 
 from chirprig.analysis.comparison import ComparisonResult, Variant, compare_variants
-from chirprig.analysis.requirements.looks import MAX_REPLICATIONS
+from chirprig.analysis.requirements.looks import check_replications
 from chirprig.analysis.sweep_result import settings_text
 from chirprig.analysis.tally import Tally
 from chirprig.analysis.views.comparison import MAX_VARIANTS
@@ -100,8 +100,7 @@ def _check(entries: Sequence[Contender], replications: int) -> None:
             f"expected at most {MAX_VARIANTS} things to compare, got {len(entries):,}; "
             "`chirprig sweep` takes more"
         )
-    if not 1 <= replications <= MAX_REPLICATIONS:
-        raise InputError(f"--replications: expected 1 to {MAX_REPLICATIONS:,}, got {replications}")
+    check_replications(replications, "--replications")
     if replications > 1 and any(isinstance(each.source, Path) for each in entries):
         raise InputError("--replications: a recording holds one run, so there is none to pair with")
 

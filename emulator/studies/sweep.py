@@ -8,6 +8,7 @@ from typing import Self, get_args
 
 from chirprig.analysis.macs import observed_figures, predict
 from chirprig.analysis.replications import Replication, pooled, replication_of
+from chirprig.analysis.requirements.looks import check_replications
 from chirprig.analysis.sweep_result import Engine, Point, SweepResult, figure_names
 from chirprig.analysis.tally import Tally
 from chirprig.analysis.verdict import NoModel, Prediction
@@ -20,7 +21,6 @@ from chirprig.scenarios.randomness import draw_seed
 from chirprig.scenarios.schema import Scenario
 from chirprig.scenarios.text import quoted
 
-MAX_REPLICATIONS = 1000
 MAX_RUNS = 1_000_000
 
 _TIMELINE = NoModel("a model knows only a steady state, and this scenario has a timeline")
@@ -40,9 +40,7 @@ class Sweep:
         replications: int = 1,
         checkpoint: Path | None = None,
     ) -> None:
-        if not 1 <= replications <= MAX_REPLICATIONS:
-            limit = f"expected 1 to {MAX_REPLICATIONS:,}, got {replications}"
-            raise InputError(f"--replications: {limit}")
+        check_replications(replications, "--replications")
         self.grid = grid = Grid(scenario, varied)
         if replications > 1 or _varies(grid, "seed") or _varies(grid, "duration"):
             engine = engine or "simpy"

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 from chirprig.analysis.figures import Figures
 from chirprig.analysis.tally import Tally
-from chirprig.analysis.views.class_a import ACK_LOSSES, DELAYS, UPLINK_LOSSES
+from chirprig.analysis.views.class_a import ACK_LOSSES, DELAYS, UPLINK_LOSSES, ranked
 from chirprig.analysis.views.report.page import Bar, Breakdown, Tone
 from chirprig.analysis.wording import counted, duration, percent
 
@@ -26,7 +26,7 @@ def loss_breakdowns(tally: Tally, observed: Figures) -> Iterator[Breakdown]:
     if delayed := {key: n for key, n in observed.get("alarms_delayed", {}).items() if n}:
         whole = sum(delayed.values())
         mean = duration(sum(observed["delay_s"].values()) / whole)
-        bars = [_bar(f"by {DELAYS[key]}", n, whole, "doubt") for key, n in _ranked(delayed)]
+        bars = [_bar(f"by {DELAYS[key]}", n, whole, "doubt") for key, n in ranked(delayed)]
         yield Breakdown("Delayed", f"{counted(whole, 'alarm')}, for {mean} on average", bars)
     for title, noun, success, prefix, words in (
         ("Uplinks", "sent", ("decoded", counts["received"]), "uplink_lost", UPLINK_LOSSES),
@@ -34,7 +34,7 @@ def loss_breakdowns(tally: Tally, observed: Figures) -> Iterator[Breakdown]:
     ):
         lost = {label: counts[f"{prefix}:{cause}"] for cause, label in words.items()}
         if total := success[1] + sum(lost.values()):
-            bars = [_bar(label, n, total, "bad") for label, n in _ranked(lost)]
+            bars = [_bar(label, n, total, "bad") for label, n in ranked(lost)]
             yield Breakdown(title, f"{total:,.0f} {noun}", [_bar(*success, total, "good"), *bars])
 
 
@@ -42,13 +42,9 @@ def energy_breakdown(energy_mj: Mapping[str, float]) -> Breakdown:
     whole = sum(energy_mj.values())
     bars = [
         Bar(state, "", used / whole, percent(used / whole, 2), "plain")
-        for state, used in _ranked(energy_mj)
+        for state, used in ranked(energy_mj)
     ]
     return Breakdown("Energy", "of all nodes, by state", bars)
-
-
-def _ranked(amounts: Mapping[str, float]) -> list[tuple[str, float]]:
-    return sorted(((key, n) for key, n in amounts.items() if n), key=lambda item: -item[1])
 
 
 def _bar(label: str, count: float, whole: float, tone: Tone) -> Bar:

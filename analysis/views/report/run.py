@@ -37,7 +37,7 @@ from chirprig.analysis.views.summary import (
     warning_line,
 )
 from chirprig.analysis.views.tables import figure_table
-from chirprig.analysis.wording import counted, duration, duration_us, percent
+from chirprig.analysis.wording import counted, duration, duration_us, percent, sentence
 from chirprig.scenarios.schema import Scenario
 from chirprig.scenarios.text import printable
 
@@ -141,7 +141,7 @@ def _answer(result: Result, scenario: Scenario, tally: Tally) -> Iterator[Block]
     assert result.observed is not None
     notes = list(coverage_notes(result))
     if result.flaw and not notes:
-        notes.append(f"{result.flaw[0].upper()}{result.flaw[1:]}.")
+        notes.append(sentence(result.flaw))
     yield from (Note([Span(note)]) for note in notes)
     if tally.paoii.count():
         yield key_figures(scenario, result.observed, result.model)

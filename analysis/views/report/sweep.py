@@ -4,10 +4,9 @@ from collections.abc import Iterator, Sequence
 
 from rich.text import Text
 
-from chirprig.analysis.sweep_result import Point, SweepResult, settings_text
+from chirprig.analysis.sweep_result import Point, SweepResult
 from chirprig.analysis.views import sweep as view
 from chirprig.analysis.views.comparison import MORE_IS_BETTER
-from chirprig.analysis.views.plots import sweep_figure
 from chirprig.analysis.views.report.drawing import chart
 from chirprig.analysis.views.report.page import (
     Answer,
@@ -23,6 +22,7 @@ from chirprig.analysis.views.report.page import (
 from chirprig.analysis.views.report.provenance import assumptions, reproduction
 from chirprig.analysis.views.report.run import description_of
 from chirprig.analysis.views.report.terminal import line_of
+from chirprig.analysis.views.sweep_plots import sweep_figure
 from chirprig.analysis.views.tables import FigureRow
 from chirprig.analysis.wording import counted
 from chirprig.scenarios.text import printable
@@ -67,11 +67,6 @@ def _extremes(result: SweepResult, row: FigureRow) -> tuple[list[Point], list[Po
     return (by_value[min(by_value)], by_value[max(by_value)]) if by_value else ([], [])
 
 
-def _where(points: Sequence[Point]) -> str:
-    others = f" and {len(points) - 1:,} more" if len(points) > 1 else ""
-    return settings_text(points[0].settings) + others
-
-
 def _headline(result: SweepResult, rows: Sequence[FigureRow], chosen: bool) -> tuple[Tone, str]:
     if not result.complete:
         missing = len(result.failed) + len(result.unfinished)
@@ -83,7 +78,8 @@ def _headline(result: SweepResult, rows: Sequence[FigureRow], chosen: bool) -> t
         if lowest != highest and (higher or row.key.startswith(_LOWER_IS_BETTER)):
             best = highest if higher else lowest
             value = view.cell_text(best[0], row, view.unreached_word(result))
-            text = f"{row.label} is {'highest' if higher else 'lowest'}, {value}, at {_where(best)}"
+            extreme = "highest" if higher else "lowest"
+            text = f"{row.label} is {extreme}, {value}, at {view.places_text(best)}"
             return ("doubt", f"{text}, with a warning") if best[0].warnings else ("plain", text)
     return "plain", f"The figures at {counted(len(result.points), 'point')}"
 
@@ -98,7 +94,7 @@ def _answer(result: SweepResult, rows: Sequence[FigureRow]) -> Iterator[Block]:
             everywhere = len(points) == len(result.points) > 1
             cells += [
                 [Span(value, "bold")],
-                [Span("every point" if everywhere else _where(points))],
+                [Span("every point" if everywhere else view.places_text(points))],
             ]
         lines += [cells] * bool(lowest)
     if lines:

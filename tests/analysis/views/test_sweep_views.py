@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 
 from chirprig.analysis.sweep_result import Axis, Point, SweepResult
-from chirprig.analysis.views.plots import figure_bytes, sweep_figure
+from chirprig.analysis.views.plots import figure_bytes
 from chirprig.analysis.views.sweep import chosen_figures, sweep_table
 from chirprig.analysis.views.sweep_csv import sweep_csv
+from chirprig.analysis.views.sweep_plots import sweep_figure
 from chirprig.scenarios.errors import InputError
 from chirprig.scenarios.loader import load_scenario
 from tests.commands import one_line
