@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
-from chirprig.analysis.ledger import Ledger
+from chirprig.analysis.ledger import Ledger, burst_length_us
 from chirprig.analysis.macs import analysis_of
 from chirprig.analysis.tally import Tally
 from chirprig.scenarios.errors import InputError
@@ -124,9 +124,7 @@ class Observer:
 
     def _note_burst(self, event: BurstStarted) -> None:
         assert self.scenario is not None
-        bursts = [entry.burst for entry in self.scenario.timeline if entry.burst]
-        longest_us = max((self.scenario.to_us(burst.within) for burst in bursts), default=0)
-        self.phase.calm_from_us = event.time_us + longest_us
+        self.phase.calm_from_us = event.time_us + burst_length_us(self.scenario)
 
     def _note_command(self, event: CommandApplied) -> None:
         self.steered = True

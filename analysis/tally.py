@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
 from chirprig.analysis.ages import Ages
+from chirprig.analysis.node_books import NodeBooks
 from chirprig.scenarios.randomness import NEVER
 
 MAX_CELLS = 256
@@ -69,7 +70,7 @@ class Tally:
         self.cell_us = step_us
         self.cells: defaultdict[int, Cell] = defaultdict(Cell)
         self.paoii = Ages(RUN_DIGITS)
-        self.by_node: defaultdict[int, Counts] = defaultdict(new_counts)
+        self.by_node: defaultdict[int, NodeBooks] = defaultdict(NodeBooks)
         self.peaks: dict[str, float] = {}
         """Figures that add up by taking the largest."""
         self.limits_us: tuple[int, ...] = ()
@@ -149,8 +150,8 @@ class Tally:
         for index, cell in other.cells.items():
             self.cells[index * other.cell_us // self.cell_us].absorb(cell)
         self.paoii.absorb(other.paoii)
-        for node, counts in other.by_node.items():
-            _add_counts(self.by_node[node], counts)
+        for node, books in other.by_node.items():
+            self.by_node[node].absorb(books)
         for name, peak in other.peaks.items():
             self.peaks[name] = max(peak, self.peaks.get(name, peak))
         if other.limits_us:

@@ -1,6 +1,8 @@
 """The network server: which frames are news, and which get a downlink, where and when."""
 
+from collections import deque
 from collections.abc import Sequence
+from functools import cache
 from random import Random
 
 from chirprig.gateway.adr import RateAdvisor
@@ -27,7 +29,7 @@ _GOOD_LINK_MARGIN_DB = 10
 class _Session:
     """What the server remembers of one node."""
 
-    __slots__ = ("advisor", "downlinks", "frame_counter", "heard_us", "receptions", "unreplied")
+    __slots__ = ("advisor", "downlinks", "frame_counter", "heard_us", "receptions")
 
     def __init__(self, advisor: RateAdvisor | None) -> None:
         self.advisor = advisor
@@ -35,7 +37,6 @@ class _Session:
         self.receptions = 0
         self.heard_us = 0
         self.downlinks = 0
-        self.unreplied: tuple[Uplink, tuple[Reception, ...]] | None = None
 
 
 class NetworkServer:
@@ -49,7 +50,9 @@ class NetworkServer:
         self._random = random
         self._emit = emit
         self._rx1_rates = [plan.region.rx1_rate(rate) for rate in plan.region.uplink_rates]
-        self._airtimes_us: dict[tuple[int, int, int], int] = {}
+        self._downlink_us = cache(downlink_us)
+        self._unreplied: deque[tuple[Uplink, tuple[Reception, ...]]] = deque()
+        """The latest uplinks that needed no reply, oldest first. An item may yet come for them."""
         self._sessions = [
             _Session(
                 RateAdvisor(len(group.rates) - 1, group.power_steps, plan.server.adr_margin_db)
@@ -97,22 +100,25 @@ class NetworkServer:
         session.heard_us = uplink.end_us
         asked = uplink.confirmed or command or uplink.wants_downlink
         if not (asked or uplink.node in self.queues.waiting):
-            session.unreplied = (uplink, receptions)
+            unreplied = self._unreplied
+            unreplied.append((uplink, receptions))
+            while unreplied[0][0].end_us + self._profile.rx1_delay_us < uplink.end_us:
+                unreplied.popleft()
             return None
         return Reply(uplink, self._candidates(receptions, rate.sf), uplink.confirmed, command)
 
     def enqueue(self, command: QueueDownlinks, time_us: int) -> Reply | None:
         """Returns a reply to an uplink that had none, if an item is in time for its windows."""
         self.queues.add(command, time_us)
-        session = self._sessions[command.node]
-        if session.unreplied is None:
-            return None
-        uplink, receptions = session.unreplied
-        before_rx1 = time_us < uplink.end_us + self._profile.rx1_delay_us
-        if not (before_rx1 and self.queues.ready(uplink.node, uplink.end_us)):
-            return None
-        session.unreplied = None
-        return Reply(uplink, self._candidates(receptions, uplink.rate.sf), False, None)
+        for at, (uplink, receptions) in enumerate(self._unreplied):
+            if (
+                uplink.node == command.node
+                and time_us < uplink.end_us + self._profile.rx1_delay_us
+                and self.queues.ready(uplink.node, uplink.end_us)
+            ):
+                del self._unreplied[at]
+                return Reply(uplink, self._candidates(receptions, uplink.rate.sf), False, None)
+        return None
 
     def transmit(self, reply: Reply, window: int, time_us: int) -> Downlink | None:
         """A receive window opens: send the reply if a gateway can. Every downlink starts here."""
@@ -167,10 +173,7 @@ class NetworkServer:
         if entry and len(entry.item.data) + option_bytes > rate.max_payload:
             entry = None
         size = len(entry.item.data) if entry else 0
-        airtime_us = self._airtimes_us.get((rate.dr, size, option_bytes))
-        if airtime_us is None:
-            airtime_us = downlink_us(rate.sf, rate.bandwidth_khz, size, option_bytes)
-            self._airtimes_us[rate.dr, size, option_bytes] = airtime_us
+        airtime_us = self._downlink_us(rate.sf, rate.bandwidth_khz, size, option_bytes)
         return frequency_hz, rate, airtime_us, entry
 
     def _answers_repeat(self, session: _Session, time_us: int) -> bool:

@@ -91,7 +91,7 @@ def observed_figures(scenario: Scenario, tally: Tally) -> Figures:
         "uplink_delivery_ratio": ratio(counts["received"], counts["received"] + sum(lost.values())),
         "ack_loss": ratio(acks_due, acks_due + counts["acks_heard"]),
         "offered_load": ratio(
-            sum(own.get("transmit_us", 0) for own in tally.by_node.values()),
+            sum(own.transmit_us for own in tally.by_node.values()),
             tally.span_us * len(plan.channels),
         ),
         "power_mw": ratio(sum(energy_mj.values()) * SECOND_US, scenario.nodes * tally.span_us),

@@ -5,6 +5,8 @@ Beside the shared counts, cells hold `messages`, `messages_delivered`, `message_
 `sf:<n>`, `downlinks:<window>`, and for delivered alarms `delay_us:<cause>` and `delayed:<cause>`.
 """
 
+from functools import cache
+
 from chirprig.analysis.ledger import Ledger
 from chirprig.analysis.tally import Tally
 from chirprig.scenarios.events.class_a import (
@@ -44,7 +46,7 @@ class ClassALedger(Ledger):
     def __init__(self, scenario: Scenario, tally: Tally) -> None:
         super().__init__(scenario, tally)
         plan = scenario.class_a_plan()
-        self._region = plan.region
+        self._sub_band = cache(plan.region.sub_band)
         self._first_key = first_node_key(scenario)
         self._duty_peaks: dict[int | None, str] = {
             channel.index: f"node_hour_us:{channel.sub_band}" for channel in plan.channels
@@ -68,8 +70,8 @@ class ClassALedger(Ledger):
         peaks = self.tally.peaks
         peaks["out_of_range"] = peaks.get("out_of_range", 0) + (event.margin_db < 0)
         own = self.tally.by_node[self._first_key + event.node]
-        own["placements"] += 1
-        own["path_loss_db"] += event.path_loss_db
+        own.placements += 1
+        own.path_loss_db += event.path_loss_db
 
     def anomaly_closed(self, event: AnomalyClosed) -> None:
         if raised := self.settle(event):
@@ -78,10 +80,10 @@ class ClassALedger(Ledger):
             tally.cell_at(raised_us).counts[event.fate] += 1
             own = tally.by_node[self._first_key + event.node]
             if event.fate == "merged":
-                own["delivered"] += 1
+                own.delivered += 1
                 tally.add_delivered(raised_us, event.time_us - raised_us)
             else:
-                own["undelivered"] += 1
+                own.undelivered += 1
                 tally.add_never(raised_us)
 
     def report_delivered(self, event: ReportDelivered) -> None:
@@ -93,7 +95,7 @@ class ClassALedger(Ledger):
         raised_us, tally = raised
         age_us = event.time_us - raised_us
         counts["delivered"] += 1
-        tally.by_node[self._first_key + event.node]["delivered"] += 1
+        tally.by_node[self._first_key + event.node].delivered += 1
         tally.add_delivered(raised_us, age_us)
         if (delay_us := age_us - self._last_airtime_us) > 0:
             delays_us = {
@@ -112,9 +114,9 @@ class ClassALedger(Ledger):
         counts["energy_mj"] += event.energy_mj
         counts[_SF_COUNTS[event.sf]] += 1
         own = tally.by_node[self._first_key + event.node]
-        own["uplinks"] += 1
-        own["transmit_mj"] += event.energy_mj
-        own["transmit_us"] += event.airtime_us
+        own.uplinks += 1
+        own.transmit_mj += event.energy_mj
+        own.transmit_us += event.airtime_us
         peak = self._duty_peaks[event.channel]
         if event.hour_airtime_us > tally.peaks.get(peak, 0):
             tally.peaks[peak] = event.hour_airtime_us
@@ -130,26 +132,23 @@ class ClassALedger(Ledger):
 
     def downlink_sent(self, event: DownlinkSent) -> None:
         self.counts[f"downlinks:{event.window}"] += 1
-        peak = f"gateway_hour_us:{self._region.sub_band(event.frequency_hz)}"
+        peak = f"gateway_hour_us:{self._sub_band(event.frequency_hz)}"
         if event.hour_airtime_us > self.tally.peaks.get(peak, 0):
             self.tally.peaks[peak] = event.hour_airtime_us
 
     def windows_closed(self, event: WindowsClosed) -> None:
         self.counts["energy_mj"] += event.energy_mj
         own = self.tally.by_node[self._first_key + event.node]
-        own["receive_mj"] += event.energy_mj
-        own["receive_us"] += event.listened_us
+        own.receive_mj += event.energy_mj
+        own.receive_us += event.listened_us
 
     def message_costed(self, event: MessageFinished) -> None:
         """Also books the sums from which the scatter of a node's messages' costs follows."""
         self.message_finished(event)
         own = self.tally.by_node[self._first_key + event.node]
-        for cost, spent in (
-            ("message_mj", own["transmit_mj"] + own["receive_mj"]),
-            ("message_us", own["transmit_us"]),
-        ):
-            own[cost + "_squared"] += (spent - own[cost]) ** 2
-            own[cost] = spent
+        own.message_mj_squared += (own.radio_mj - own.message_mj) ** 2
+        own.message_us_squared += (own.transmit_us - own.message_us) ** 2
+        own.message_mj, own.message_us = own.radio_mj, own.transmit_us
 
     def message_finished(self, event: MessageFinished) -> None:
         counts = self.counts

@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 
 from chirprig.analysis.class_a.ledger import first_node_key
-from chirprig.analysis.tally import Tally, new_counts
+from chirprig.analysis.node_books import NodeBooks
+from chirprig.analysis.tally import Tally
 from chirprig.scenarios.class_a_plan import GroupPlan
 from chirprig.scenarios.lora.radios import battery_years
 from chirprig.scenarios.schema import Scenario
@@ -37,27 +38,24 @@ def node_figures(scenario: Scenario, tally: Tally) -> list[NodeFigures]:
     span_us = tally.span_us / len(firsts)
     if not span_us:
         return []
-    figures, nothing = [], new_counts()
+    figures, nothing = [], NodeBooks()
     for group in scenario.class_a_plan().groups:
         sleep_mw = group.supply.sleep_mw
         for key in (first + node for first in sorted(firsts) for node in group.nodes):
-            count = tally.by_node.get(key, nothing).get
-            transmit_mj, receive_mj = count("transmit_mj", 0), count("receive_mj", 0)
-            asleep_us = max(span_us - count("transmit_us", 0) - count("receive_us", 0), 0)
-            sleep_mj = sleep_mw * asleep_us / SECOND_US
-            placements = count("placements", 0)
+            own = tally.by_node.get(key, nothing)
+            sleep_mj = sleep_mw * max(span_us - own.awake_us, 0) / SECOND_US
             figures.append(
                 NodeFigures(
                     key % scenario.nodes,
                     group,
-                    count("path_loss_db", 0) / placements if placements else None,
-                    int(count("uplinks", 0)),
-                    int(count("delivered", 0)),
-                    int(count("undelivered", 0)),
-                    transmit_mj,
-                    receive_mj,
+                    own.path_loss_db / own.placements if own.placements else None,
+                    own.uplinks,
+                    own.delivered,
+                    own.undelivered,
+                    own.transmit_mj,
+                    own.receive_mj,
                     sleep_mj,
-                    years_at((transmit_mj + receive_mj + sleep_mj) * SECOND_US / span_us, group),
+                    years_at((own.radio_mj + sleep_mj) * SECOND_US / span_us, group),
                 )
             )
     return figures

@@ -59,7 +59,7 @@ class Air:
         for group in plan.groups:
             shared = {
                 losses: _links(group, gateways, losses)
-                for losses in site.loss_db[group.nodes.start : group.nodes.stop]
+                for losses in set(site.loss_db[group.nodes.start : group.nodes.stop])
             }
             self._links += (shared[site.loss_db[node]] for node in group.nodes)
         by_hz = {channel.frequency_hz: _Frequency() for channel in plan.channels}

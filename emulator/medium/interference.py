@@ -17,6 +17,8 @@ _ISOLATION_DB = (
     (-33, -33, -33, -33, 6, -29),
     (-36, -36, -36, -36, -36, 6),
 )
+# A frame that has exactly the isolation it needs must survive the trip through milliwatts.
+_ROUNDING_DB = 5e-7
 
 
 def survives_aloha(sf: int, power_dbm: float, others: Iterable[Signal]) -> bool:
@@ -30,10 +32,10 @@ def survives_capture(sf: int, power_dbm: float, others: Iterable[Signal]) -> boo
     for other_sf, other_dbm in others:
         total_mw[other_sf] = total_mw.get(other_sf, 0) + 10 ** (other_dbm / 10)
     needed_db = _ISOLATION_DB[sf - 7]
-    return all(
-        round(power_dbm - 10 * math.log10(mw), 6) >= needed_db[other_sf - 7]
-        for other_sf, mw in total_mw.items()
-    )
+    for other_sf, mw in total_mw.items():
+        if power_dbm - 10 * math.log10(mw) + _ROUNDING_DB < needed_db[other_sf - 7]:
+            return False
+    return True
 
 
 INTERFERENCE: dict[str, Interference] = {"aloha": survives_aloha, "capture": survives_capture}
