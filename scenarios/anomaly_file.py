@@ -4,24 +4,28 @@ import heapq
 import re
 from bisect import bisect_left
 from collections.abc import Iterable, Iterator
-from datetime import datetime, timedelta
+from datetime import timedelta
 
 from chirprig.scenarios import units
 from chirprig.scenarios.errors import InputError
-from chirprig.scenarios.fields import AttachedFile
+from chirprig.scenarios.fields import MAX_TIME_US, TOO_LONG, AttachedFile
+from chirprig.scenarios.moments import begins_with_date, parse_moment
 from chirprig.scenarios.randomness import stream
 from chirprig.scenarios.schema import Scenario
-from chirprig.scenarios.tables import Column, Table
+from chirprig.scenarios.tables import Column, Table, parse_node
 from chirprig.scenarios.text import quoted
 
 _COLUMNS = {
     "node": Column(("node", "node id", "node number", "sensor", "sensor id")),
     "time": Column(("time", "timestamp", "at", "t", "date time"), dimension=units.TIME),
+    "date": Column(("date",), required=False),
 }
 _CLOCK = re.compile(r"([0-9]+):([0-5][0-9]):([0-5][0-9](?:[.,][0-9]+)?)")
-_DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}[T ]")
 _PLAIN_SECONDS = re.compile(r"[0-9]{1,9}(?:\.[0-9]{1,6})?")
 _MICROSECOND = timedelta(microseconds=1)
+# A date that lost its format: days since 1900 in the years 2020 to 2039, or seconds since 1970.
+_DAY_NUMBERS = range(43_831, 51_136)
+_UNIX_TIMES_FROM_S = 10**9
 
 
 def listed_anomalies(scenario: Scenario) -> Iterable[tuple[int, int]]:
@@ -72,23 +76,39 @@ def read_anomaly_times(file: AttachedFile, scenario: Scenario) -> list[tuple[int
     table = Table(file.text(), file.name, _COLUMNS)
     if not table.rows:
         raise InputError(f"{table.name}: has headings and no anomalies")
-
-    def node(cell: str) -> int:
-        plain = cell.isascii() and cell.isdigit() and len(cell) < 10
-        number = int(cell) if plain else units.parse_whole_number(cell)
-        if not 0 <= number < scenario.nodes:
-            raise ValueError(f"expected a node from 0 to {scenario.nodes - 1}, got {quoted(cell)}")
-        return number
-
-    nodes = [table.read(row, "node", node) for row in table.rows]
-    if _DATE.match(table.rows[0].cells["time"]):
+    network = range(scenario.nodes)
+    nodes = [table.read(row, "node", lambda cell: parse_node(cell, network)) for row in table.rows]
+    first = table.cell(0, "time")
+    if ":" in first and not begins_with_date(first) and any(table.cells.get("date", ())):
+        pairs = zip(table.cells["date"], table.cells["time"], strict=True)
+        table.cells["time"] = [" ".join(pair) for pair in pairs]
+        times = _dated_times_us(table)
+    elif begins_with_date(first):
         times = _dated_times_us(table)
     else:
-        times = [
-            table.read(row, "time", lambda cell: _elapsed_us(cell, table, scenario))
-            for row in table.rows
-        ]
+        times = _elapsed_times_us(table, scenario)
+    if max(times) > MAX_TIME_US:
+        raise table.error(times.index(max(times)), f"time: {TOO_LONG} from the run's start")
     return sorted(zip(times, nodes, strict=True))
+
+
+def _elapsed_times_us(table: Table, scenario: Scenario) -> list[int]:
+    def elapsed_us(cell: str) -> int:
+        return _elapsed_us(cell, table, scenario)
+
+    times = [table.read(row, "time", elapsed_us) for row in table.rows]
+    first_s, last_s = (time_us // units.SECOND_US for time_us in (min(times), max(times)))
+    likeness = "Unix times" if first_s >= _UNIX_TIMES_FROM_S else None
+    if first_s in _DAY_NUMBERS and last_s in _DAY_NUMBERS and ":" not in table.cell(0, "time"):
+        likeness = "a spreadsheet's day numbers"
+    if likeness and not table.has_unit("time"):
+        raise table.error(
+            0,
+            f"time: {quoted(table.cell(0, 'time'))} and the rest look like {likeness}; write "
+            "dates as 2026-01-31 08:00:00, or head the column `time (s)` if they count seconds "
+            "from the run's start",
+        )
+    return times
 
 
 def _elapsed_us(cell: str, table: Table, scenario: Scenario) -> int:
@@ -103,24 +123,16 @@ def _elapsed_us(cell: str, table: Table, scenario: Scenario) -> int:
             f"expected a time such as 90.5, 1.5 min, 0:01:30 or 2026-01-31 08:00:00, "
             f"got {quoted(cell)}"
         )
-    parts = units.split_unit(cell)
-    text = f"{cell} {table.units['time'] or 's'}" if parts and not parts[1] else cell
+    text = table.with_unit(cell, "time", "s")
     if "slot" in text.lower() and scenario.mac == "slotted":
         return scenario.to_us(units.Span.parse(text))
     return units.parse_time_us(text, table.mark_for(cell))
 
 
 def _dated_times_us(table: Table) -> list[int]:
-    def moment(cell: str) -> datetime:
-        try:
-            return datetime.fromisoformat(cell)
-        except ValueError:
-            problem = f"expected a date and time such as 2026-01-31 08:00:00, got {quoted(cell)}"
-            raise ValueError(problem) from None
-
-    moments = [table.read(row, "time", moment) for row in table.rows]
-    for row, found in zip(table.rows, moments, strict=True):
+    moments = [table.read(row, "time", parse_moment) for row in table.rows]
+    for row, found in enumerate(moments):
         if (found.tzinfo is None) != (moments[0].tzinfo is None):
-            raise InputError(f"{table.name}:{row.line}: time: give a time zone in all rows or none")
+            raise table.error(row, "time: give a time zone in all rows or none")
     start = min(moments)
     return [(found - start) // _MICROSECOND for found in moments]

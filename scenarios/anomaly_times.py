@@ -10,7 +10,7 @@ from pydantic_core import core_schema
 
 from chirprig.scenarios import units
 from chirprig.scenarios.errors import InputError
-from chirprig.scenarios.fields import MAX_TIME_US, BadKeyError
+from chirprig.scenarios.fields import BadKeyError, within_reach
 from chirprig.scenarios.text import quoted
 
 _SECONDS = r"[0-9]{1,10}(?:\.[0-9]{1,6})?"
@@ -77,7 +77,9 @@ def _parse(value: object) -> ListedTimes:
 
 def _row(times: object) -> str:
     if isinstance(times, str) and _ROW_OF_SECONDS.fullmatch(times):
-        return " ".join(times.split())
+        words = times.split()
+        within_reach(round(max(map(float, words), default=0) * units.SECOND_US))
+        return " ".join(words)
     if isinstance(times, str) and len(words := times.split()) > 2 and units.split_unit(words[1]):
         odd = next((word for word in words if not re.fullmatch(_SECONDS, word)), times)
         raise ValueError(f"expected seconds with spaces between, got {quoted(odd)} among them")
@@ -85,10 +87,7 @@ def _row(times: object) -> str:
 
 
 def _seconds(time: object) -> str:
-    parts = units.split_unit(time)
-    time_us = units.parse_time_us(f"{time} s" if parts and not parts[1] else time)
-    if time_us > MAX_TIME_US:
-        raise ValueError("expected at most 50 years")
+    time_us = within_reach(units.parse_time_us(units.with_unit(time, "s")))
     return f"{time_us // units.SECOND_US}.{time_us % units.SECOND_US:06}".rstrip("0").rstrip(".")
 
 

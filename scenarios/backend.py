@@ -35,6 +35,7 @@ from chirprig.scenarios.fields import (
     TimeUs,
     Whole,
 )
+from chirprig.scenarios.moments import parse_moment
 from chirprig.scenarios.text import quoted
 
 
@@ -98,10 +99,9 @@ def _parse_start(value: object) -> datetime | str:
     if text.lower() == "now":
         return "now"
     try:
-        moment = datetime.fromisoformat(text.upper().removesuffix("UTC").strip())
-    except ValueError:
-        problem = f"expected now, or a time such as 2026-01-31T08:00:00Z, got {quoted(value)}"
-        raise ValueError(problem) from None
+        moment = parse_moment(text)
+    except ValueError as error:
+        raise ValueError(str(error).replace("expected", "expected now, or", 1)) from None
     if not 1971 <= moment.year <= 9000:
         raise ValueError(f"expected a year from 1971 to 9000, got {quoted(value)}")
     return moment.astimezone(UTC) if moment.tzinfo else moment.replace(tzinfo=UTC)

@@ -5,15 +5,15 @@ import math
 import re
 import unicodedata
 from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 from typing import TYPE_CHECKING, TypeVar
 
-from chirprig.scenarios import units
 from chirprig.scenarios.backend import Backend, Device
 from chirprig.scenarios.backend_values import parse_dev_addr, parse_eui, parse_label, parse_tags
 from chirprig.scenarios.errors import InputError
 from chirprig.scenarios.events.backend import DeviceListed
 from chirprig.scenarios.fields import AttachedFile, BadKeyError
-from chirprig.scenarios.tables import Column, Row, Table
+from chirprig.scenarios.tables import Column, Table, parse_node
 from chirprig.scenarios.text import printable, quoted
 
 if TYPE_CHECKING:
@@ -43,14 +43,13 @@ def read_devices(file: AttachedFile, scenario: "Scenario") -> dict[int, DeviceLi
         raise InputError(f"{table.name}: has headings and no devices")
     if len(table.rows) > scenario.nodes:
         raise InputError(f"{table.name}: {_too_many(len(table.rows), 'devices', scenario.nodes)}")
-    lines: dict[tuple[str, object], int] = {}
+    rows: dict[tuple[str, object], int] = {}
     devices: dict[int, DeviceListed] = {}
-    for place, row in enumerate(table.rows):
-        device = _device(table, row, place, scenario.nodes)
+    for row in table.rows:
+        device = _device(table, row, range(scenario.nodes))
         for column, value in (("node", device.node), ("dev_eui", device.dev_eui)):
-            if value is not None and lines.setdefault((column, value), row.line) != row.line:
-                problem = f"{value} is on line {lines[column, value]} too"
-                raise InputError(f"{table.name}:{row.line}: {column}: {problem}")
+            if value is not None and (first := rows.setdefault((column, value), row)) != row:
+                raise table.error(row, f"{column}: {value} is on line {table.lines[first]} too")
         devices[device.node] = device
     check_listed_payloads(scenario, devices)
     return devices
@@ -83,19 +82,13 @@ def _too_many(listed: int, what: str, present: int) -> str:
     return f"lists {listed} {what}, and the network has only {present}"
 
 
-def _device(table: Table, row: Row, place: int, nodes: int) -> DeviceListed:
+def _device(table: Table, row: int, nodes: range) -> DeviceListed:
     def cell(column: str, parse: Callable[[str], Value]) -> Value | None:
-        return table.read(row, column, parse) if row.cells.get(column) else None
-
-    def node(text: str) -> int:
-        number = units.parse_whole_number(text)
-        if not 0 <= number < nodes:
-            raise ValueError(f"expected a node from 0 to {nodes - 1}, got {quoted(text)}")
-        return number
+        return table.read(row, column, parse) if table.cell(row, column) else None
 
     return DeviceListed(
         0,
-        table.read(row, "node", node) if "node" in table.units else place,
+        table.read(row, "node", partial(parse_node, nodes=nodes)) if "node" in table.cells else row,
         name=cell("name", parse_label),
         id=cell("id", parse_label),
         dev_eui=cell("dev_eui", parse_eui),

@@ -130,9 +130,10 @@ class Group(NodeSettings):
 
 def _given(section: Section, written: dict[str, Any]) -> dict[str, Any]:
     kept = {}
+    given = section.model_fields_set
     for name, field in type(section).model_fields.items():
-        key, value = field.alias or name, getattr(section, name)
-        if name in section.model_fields_set and key in written:
+        if name in given and (key := field.alias or name) in written:
+            value = getattr(section, name)
             kept[key] = _given(value, written[key]) if isinstance(value, Section) else written[key]
     return kept
 

@@ -153,6 +153,7 @@ class _GroupPlanner:
         self._key = ""
         self._own: Group | None = None
         self.channels: dict[tuple[int, int], Channel] = {}
+        self._known_channels: dict[object, tuple[Channel, ...]] = {}
 
     def groups(self, nodes: int) -> Iterator[GroupPlan]:
         taken = sum(group.nodes for group in self._section.groups)
@@ -182,7 +183,10 @@ class _GroupPlanner:
 
     def _plan(self, settings: NodeSettings, nodes: range) -> GroupPlan:
         rates = self._rates(settings)
-        channels = self._channels(settings)
+        # Thousands of groups share a few lists of channels.
+        listed = (settings.channels_hz, settings.bandwidth_khz)
+        channels = self._known_channels.get(listed) or self._channels(settings)
+        self._known_channels[listed] = channels
         radio = RADIOS[settings.radio]
         with self._blaming("tx_power_dbm"):
             for channel in channels:

@@ -1,14 +1,16 @@
 """Positions in metres east and north, from the scenario's gateways and from a table of nodes."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 from chirprig.scenarios import units
 from chirprig.scenarios.class_a_site import Gateway
 from chirprig.scenarios.class_a_units import DECIBELS, DISTANCE, FARTHEST_M
 from chirprig.scenarios.errors import InputError
 from chirprig.scenarios.fields import AttachedFile
-from chirprig.scenarios.tables import Column, Row, Table
+from chirprig.scenarios.tables import Column, Table, parse_node
 from chirprig.scenarios.text import quoted
 
 _METRES_A_DEGREE = 6_371_000 * math.pi / 180
@@ -62,40 +64,46 @@ def read_positions(file: AttachedFile, nodes: list[int], origin: Gateway) -> lis
             f"{table.name}: gives latitude and longitude, so class_a.gateways needs them too"
         )
     plane = origin if in_degrees and origin.latitude is not None else None
-    by_line = {row.line: _position(table, row, plane) for row in table.rows}
+    positions = [_position(table, row, plane) for row in table.rows[: len(nodes) + 1]]
     if len(table.rows) != len(nodes):
         raise InputError(
             f"{table.name}: has {len(table.rows)} position{'s' * (len(table.rows) != 1)} "
             f"for {len(nodes)} nodes; it needs one row a node"
         )
-    return [by_line[row.line] for row in _ordered(table, nodes)]
+    if plane is None and _are_degrees(positions) and not table.has_unit("x"):
+        raise InputError(
+            f"{table.name}: x and y put all nodes within a metre, so they look like degrees; "
+            "head them longitude and latitude, or `x (m)` and `y (m)` if they are metres"
+        )
+    return [positions[row] for row in _ordered(table, nodes)]
 
 
-def _ordered(table: Table, nodes: list[int]) -> list[Row]:
-    if not any(row.cells.get("node", "").partition(".")[0].isdecimal() for row in table.rows):
+def _are_degrees(positions: list[Position]) -> bool:
+    """Map programs export longitude and latitude under the headings X and Y."""
+    axes = ([each.x_m for each in positions], [each.y_m for each in positions])
+    farthest = max(abs(value) for axis in axes for value in axis)
+    return 1 < farthest <= 180 and 0 < max(max(axis) - min(axis) for axis in axes) < 1
+
+
+def _ordered(table: Table, nodes: list[int]) -> Sequence[int]:
+    """The row of each node."""
+    if not any(cell.partition(".")[0].isdecimal() for cell in table.cells.get("node", ())):
         return table.rows
-    by_node: dict[int, Row] = {}
+    rows: dict[int, int] = {}
     expected = set(nodes)
-
-    def unseen(cell: str) -> int:
-        node = units.parse_whole_number(cell)
-        if node in by_node:
-            raise ValueError(f"node {node} is on line {by_node[node].line} too")
-        if node not in expected:
-            raise ValueError(f"expected a node from {nodes[0]} to {nodes[-1]}, got {quoted(cell)}")
-        return node
-
     for row in table.rows:
-        by_node[table.read(row, "node", unseen)] = row
-    return [by_node[node] for node in nodes]
+        node = table.read(row, "node", partial(parse_node, nodes=range(nodes[0], nodes[-1] + 1)))
+        if node not in expected:
+            raise table.error(row, f"node: node {node} is in a group that is placed otherwise")
+        if rows.setdefault(node, row) != row:
+            raise table.error(row, f"node: node {node} is on line {table.lines[rows[node]]} too")
+    return [rows[node] for node in nodes]
 
 
-def _position(table: Table, row: Row, origin: Gateway | None) -> Position:
+def _position(table: Table, row: int, origin: Gateway | None) -> Position:
     def quantity(column: str, dimension: units.Dimension, unit: str) -> float:
         def parse(cell: str) -> float:
-            parts = units.split_unit(cell)
-            text = f"{cell} {table.units[column] or unit}" if parts and not parts[1] else cell
-            return float(dimension.parse(text, table.mark_for(cell)))
+            return float(dimension.parse(table.with_unit(cell, column, unit), table.mark_for(cell)))
 
         return table.read(row, column, parse)
 
@@ -108,12 +116,10 @@ def _position(table: Table, row: Row, origin: Gateway | None) -> Position:
         x_m, y_m = _project(latitude, longitude, origin)
         hint = "are latitude and longitude swapped?"
     if (distance_m := math.hypot(x_m, y_m)) > FARTHEST_M:
-        raise InputError(
-            f"{table.name}:{row.line}: this node is {distance_m / 1000:,.0f} km away; {hint}"
-        )
-    wall_loss_db = quantity("wall_loss", DECIBELS, "dB") if row.cells.get("wall_loss") else None
+        raise table.error(row, f"this node is {distance_m / 1000:,.0f} km away; {hint}")
+    wall_loss_db = quantity("wall_loss", DECIBELS, "dB") if table.cell(row, "wall_loss") else None
     if wall_loss_db is not None and not 0 <= wall_loss_db <= 300:
-        raise InputError(f"{table.name}:{row.line}: wall_loss: expected 0 to 300 dB")
+        raise table.error(row, "wall_loss: expected 0 to 300 dB")
     return Position(x_m, y_m, wall_loss_db)
 
 

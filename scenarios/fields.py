@@ -25,7 +25,9 @@ from chirprig.scenarios.text import decode_text, quoted, read_bytes
 
 MAX_ATTACHED_FILE_MB = 100
 # Up to here a float still tells apart the quarters of a microsecond that order a slot's phases.
-MAX_TIME_US = 50 * units.YEAR_US
+MAX_YEARS = 50
+MAX_TIME_US = MAX_YEARS * units.YEAR_US
+TOO_LONG = f"expected at most {MAX_YEARS} years"
 
 
 class BadKeyError(ValueError):
@@ -56,9 +58,10 @@ class Section(BaseModel):
         if not isinstance(given, dict):
             return given
         values = {str(key).lower(): value for key, value in given.items()}
-        for key, choices in _choices_of(cls).items():
-            if isinstance(text := values.get(key), str):
-                values[key] = choices.get(text.strip().lower(), text)
+        choices = _choices_of(cls)
+        for key, text in values.items():
+            if isinstance(text, str) and choices.get(key):
+                values[key] = choices[key].get(text.strip().lower(), text)
         return values
 
 
@@ -141,9 +144,9 @@ def _write_file(file: AttachedFile, info: core_schema.SerializationInfo) -> Any:
     return file.name if info.mode_is_json() else file
 
 
-def _within_reach(time_us: int) -> int:
+def within_reach(time_us: int) -> int:
     if time_us > MAX_TIME_US:
-        raise ValueError("expected at most 50 years")
+        raise ValueError(TOO_LONG)
     return time_us
 
 
@@ -155,12 +158,12 @@ def _above_zero(value: int | units.Span) -> int | units.Span:
 
 Number = Annotated[float, BeforeValidator(lambda value: float(units.parse_number(value)))]
 Whole = Annotated[int, BeforeValidator(units.parse_whole_number)]
-Probability = Annotated[float, BeforeValidator(lambda value: units.parse_probability(value))]
+Probability = Annotated[float, BeforeValidator(units.parse_probability)]
 Name = Annotated[str, Field(min_length=1, max_length=200)]
 TimeUs = Annotated[
     int,
     BeforeValidator(lambda value: units.parse_time_us(value)),
-    AfterValidator(_within_reach),
+    AfterValidator(within_reach),
     PlainSerializer(units.write_time),
 ]
 PositiveTimeUs = Annotated[TimeUs, AfterValidator(_above_zero)]

@@ -9,6 +9,7 @@ from chirprig.scenarios.requirements import key_parts
 from chirprig.scenarios.text import quoted
 from chirprig.scenarios.yaml_text import KeyPath
 
+_MOST_SHOWN = 10
 _EXPECTED = {
     "model_type": "a section of keys, such as {{key: value}}",
     "dict_type": "a section of keys, such as {{key: value}}",
@@ -27,10 +28,15 @@ _EXPECTED = {
 }
 
 
-def problems_of(error: ValidationError, mac: str) -> dict[KeyPath, str]:
-    """What is wrong at each key. Unknown keys come first: they often explain the missing ones."""
+def problems_of(error: ValidationError, mac: str) -> tuple[dict[KeyPath, str], int]:
+    """What is wrong at the first few keys, and how many findings are left over.
+
+    Unknown keys come first: they often explain the missing ones.
+    """
     problems: dict[KeyPath, str] = {}
-    for found in sorted(error.errors(), key=lambda found: found["type"] != "extra_forbidden"):
+    findings = error.errors(include_url=False)
+    findings.sort(key=lambda found: found["type"] != "extra_forbidden")
+    for at, found in enumerate(findings):
         # Pydantic adds the branch of a union to the path, as in `literal['adr']`.
         path = tuple(str(part) for part in found["loc"] if not str(part).endswith("]"))
         cause = found.get("ctx", {}).get("error")
@@ -38,11 +44,13 @@ def problems_of(error: ValidationError, mac: str) -> dict[KeyPath, str]:
             path += key_parts(cause.key)
         if found["type"] == "extra_forbidden":
             path = tuple(map(str, found["loc"]))
-            problem = f"unknown key; {nearest_key_hint('.'.join(path), mac)}"
+            problem = f"unknown key; {nearest_key_hint('.'.join(path)[:200], mac)}"
         else:
             problem = str(cause) if cause else _reworded(found)
+        if path not in problems and len(problems) == _MOST_SHOWN:
+            return problems, len(findings) - at
         problems[path] = f"{problems[path]}; or {problem}" if path in problems else problem
-    return problems
+    return problems, 0
 
 
 def _reworded(found: ErrorDetails) -> str:

@@ -12,6 +12,7 @@ from pydantic import ConfigDict, Field, model_validator
 from chirprig.scenarios import units
 from chirprig.scenarios.fields import (
     MAX_TIME_US,
+    TOO_LONG,
     BadKeyError,
     PositiveSpan,
     Probability,
@@ -103,7 +104,7 @@ class Requirements(Section):
     def paoii_limits_us(self, to_us: Callable[[units.Span], int]) -> tuple[int, ...]:
         return tuple(sorted({to_us(percentile.limit) for percentile in self.percentiles}))
 
-    def check_fit(self, mac: str) -> None:
+    def check_fit(self, mac: str, to_us: Callable[[units.Span], int]) -> None:
         """Raises BadKeyError, with a key from the scenario's root, for what the MAC lacks."""
         for name, value in self:
             key = f"requirements.{name}"
@@ -113,5 +114,5 @@ class Requirements(Section):
             if isinstance(value, units.Span) and value.in_slots and mac != "slotted":
                 raise BadKeyError(key, f"{mac} has no slots: give a time such as 15 s")
         for percentile in self.percentiles:
-            if percentile.limit.amount > MAX_TIME_US:
-                raise BadKeyError(f"requirements.{percentile.key}", "expected at most 100 years")
+            if to_us(percentile.limit) > MAX_TIME_US:
+                raise BadKeyError(f"requirements.{percentile.key}", TOO_LONG)

@@ -11,6 +11,7 @@ from chirprig.scenarios.class_a import ClassA
 from chirprig.scenarios.class_a_plan import Plan, plan_of
 from chirprig.scenarios.fields import (
     MAX_TIME_US,
+    TOO_LONG,
     BadKeyError,
     Name,
     PositiveSpan,
@@ -101,12 +102,12 @@ class Scenario(Section):
     def _fits_its_mac(self) -> Self:
         for section in set(MACS) & self.model_fields_set - {self.mac}:
             raise BadKeyError(section, f"applies to `mac: {section}`, and here mac is {self.mac}")
-        self.requirements.check_fit(self.mac)
+        self.requirements.check_fit(self.mac, self.to_us)
         for key, span in self._spans().items():
             if span.in_slots and self.mac != "slotted":
                 raise BadKeyError(key, f"{self.mac} has no slots: give a time such as 90 min")
             if self.to_us(span) > MAX_TIME_US:
-                raise BadKeyError(key, "expected at most 50 years")
+                raise BadKeyError(key, TOO_LONG)
         if self.mac != "slotted" and self.anomalies.probability is not None:
             problem = f"is per slot, and {self.mac} has none: give mean_interval"
             raise BadKeyError("anomalies.probability", problem)

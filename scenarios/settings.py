@@ -1,13 +1,14 @@
 """Changing a scenario by dotted keys, and validating the outcome."""
 
-import copy
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
 
+from chirprig.scenarios.anomaly_times import ListedTimes
 from chirprig.scenarios.errors import InputError
+from chirprig.scenarios.fields import Section
 from chirprig.scenarios.keys import changeable_keys, full_key
 from chirprig.scenarios.problems import problems_of
 from chirprig.scenarios.requirements import key_parts
@@ -17,7 +18,7 @@ from chirprig.scenarios.yaml_text import Document, KeyPath, Unquoted, parse_yaml
 
 Settings = Mapping[str, Any]
 
-_MOST_PROBLEMS_SHOWN = 10
+_CHECKED = (Section, ListedTimes)
 _RIVALS = {"probability": "mean_interval", "mean_interval": "probability"}
 
 
@@ -40,7 +41,7 @@ def with_settings(scenario: Scenario, settings: Settings, origin: str = "--set")
     """A copy with other values. `origin` says in a message where a bad one came from."""
     if not settings:
         return scenario
-    document = Document(scenario.name, scenario.model_dump(exclude_unset=True))
+    document = Document(scenario.name, _opened(scenario))
     return validate(document, settings, origin, Path.cwd())
 
 
@@ -65,12 +66,12 @@ def value_of(scenario: Scenario, key: str) -> Any:
 
 def validate(document: Document, settings: Settings, origin: str, folder: Path | None) -> Scenario:
     """The scenario that a document and settings describe. Its files are sought in `folder`."""
-    tree = copy.deepcopy(document.root)
+    tree = dict(document.root)
     mac = str(settings.get("mac") or tree.get(_spelling(tree, "mac")) or "slotted").lower()
     set_paths = {}
     for key, value in settings.items():
         path = key_parts(full_key(key, mac))
-        _put(tree, path, copy.deepcopy(value), f"{origin} {printable(key)}")
+        _put(tree, path, value, f"{origin} {printable(key)}")
         set_paths[tuple(part.lower() for part in path)] = key
 
     def place(path: KeyPath) -> str:
@@ -79,16 +80,16 @@ def validate(document: Document, settings: Settings, origin: str, folder: Path |
                 named = key if len(path) <= len(set_path) else ".".join(path)
                 return f"{origin} {printable(named)}"
         line = f":{document.line_of(path)}" if document.lines else ""
-        return printable(f"{document.name}{line}: {'.'.join(path)}")
+        return printable(f"{document.name}{line}: {'.'.join(path)[:200]}")
 
     # A file named in a setting is sought from the current folder, as its typist expects.
     context = {"folder": folder, "typed": set(_texts_in(dict(settings)))}
     try:
         scenario = Scenario.model_validate(tree, context=context)
     except ValidationError as error:
-        lines = [f"{place(path)}: {problem}" for path, problem in problems_of(error, mac).items()]
-        if (more := len(lines) - _MOST_PROBLEMS_SHOWN) > 0:
-            lines[_MOST_PROBLEMS_SHOWN:] = [f"and {more} more"]
+        problems, more = problems_of(error, mac)
+        lines = [f"{place(path)}: {problem}" for path, problem in problems.items()]
+        lines += [f"and {more:,} more"] * bool(more)
         raise InputError("\n".join(lines)) from None
     _check_timeline(scenario, place)
     return scenario
@@ -130,8 +131,26 @@ def _put(tree: Any, path: KeyPath, value: object, origin: str) -> None:
                 tree.pop(_spelling(tree, _RIVALS[part.lower()]), None)
         else:
             raise InputError(f"{origin}: {inside} is a single value, with no keys inside")
-        if last:
-            tree[key] = value
-        elif isinstance(tree[key], tuple):
-            tree[key] = list(tree[key])
+        tree[key] = value if last else _opened(tree[key])
         tree = tree[key]
+
+
+def _opened(value: Any) -> Any:
+    """A copy, one level deep, whose entries may be replaced.
+
+    Inner sections stay as they are, so that a change to one key of a large scenario neither checks
+    all the others again nor holds them twice.
+    """
+    if isinstance(value, Section):
+        fields = type(value).model_fields
+        given = ((name, inner) for name, inner in value if name in value.model_fields_set)
+        kept = {name: inner for name, inner in given if _is_checked(inner)}
+        written = value.model_dump(exclude_unset=True, exclude=set(kept))
+        return written | {fields[name].alias or name: inner for name, inner in kept.items()}
+    if isinstance(value, dict | ListedTimes):
+        return dict(value)
+    return list(value) if isinstance(value, list | tuple) else value
+
+
+def _is_checked(value: object) -> bool:
+    return isinstance(value[0] if isinstance(value, tuple) and value else value, _CHECKED)

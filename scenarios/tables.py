@@ -1,20 +1,25 @@
 """CSV files as spreadsheets really save them: the one reader of users' tables."""
 
 import csv
-import io
 import re
+from array import array
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import islice
+from itertools import chain, islice
 from typing import TypeVar
 
 from chirprig.scenarios import units
 from chirprig.scenarios.errors import InputError
 from chirprig.scenarios.text import printable, quoted
 
+MAX_LINES = 2_000_000
+MAX_LINE_CHARACTERS = 50_000
+MAX_TITLE_ROWS = 30
+
 _SEPARATORS = ",;\t|"
-_MOST_TITLE_ROWS = 30
+_LINE = re.compile(r".*\n|.+")
 _BRACKETED_UNIT = re.compile(r"(.*?)\s*[(\[](.*)[)\]]")
 
 Value = TypeVar("Value")
@@ -42,12 +47,6 @@ class Column:
 
 
 @dataclass(frozen=True)
-class Row:
-    line: int
-    cells: Mapping[str, str]
-
-
-@dataclass(frozen=True)
 class Headings:
     """A table's heading row. `places` and `units` have the columns that are present."""
 
@@ -59,57 +58,77 @@ class Headings:
 
 
 class Table:
-    """The rows under the heading row; title rows, empty rows and other columns are passed over."""
+    """The rows under the heading row; title rows, empty rows and other columns are passed over.
+
+    A row is known by its number, from 0.
+    """
 
     def __init__(self, text: str, name: str, columns: Mapping[str, Column]) -> None:
         self.name = printable(name)
+        if text.count("\n") > MAX_LINES:
+            raise InputError(f"{self.name}: more than the limit of {MAX_LINES:,} lines")
         self._headings = find_headings(text, self.name, columns)
         self.units = self._headings.units
         """The unit in each present column's heading, or ''."""
-        self._text = text
-        self.rows = list(self._read_rows())
+        self.cells: dict[str, list[str]] = {column: [] for column in self.units}
+        self.lines = array("L")
+        self._read_rows(text)
+        self.rows = range(len(self.lines))
 
-    def read(self, row: Row, column: str, parse: Callable[[str], Value]) -> Value:
+    def cell(self, row: int, column: str) -> str:
+        """Empty in a column that is absent."""
+        return self.cells[column][row] if column in self.cells else ""
+
+    def error(self, row: int, problem: str) -> InputError:
+        return InputError(f"{self.name}:{self.lines[row]}: {problem}")
+
+    def read(self, row: int, column: str, parse: Callable[[str], Value]) -> Value:
         """Parse one cell; a ValueError becomes a message with file, line and column."""
         try:
-            return parse(row.cells.get(column, ""))
+            return parse(self.cell(row, column))
         except ValueError as error:
-            raise InputError(f"{self.name}:{row.line}: {column}: {error}") from None
+            raise self.error(row, f"{column}: {error}") from None
+
+    def with_unit(self, cell: str, column: str, usual: str) -> str:
+        """A bare number gets its heading's unit, or else the usual one."""
+        return units.with_unit(cell, self.units[column] or usual)
+
+    def has_unit(self, column: str) -> bool:
+        """Whether its heading or any of its cells names one."""
+        split = map(units.split_unit, self.cells[column])
+        return bool(self.units[column]) or any(parts and parts[1] for parts in split)
 
     def mark_for(self, number: str) -> units.DecimalMark | None:
         """The decimal mark by which to read a cell, as far as the table's numbers settle it."""
+        digits = (units.split_unit(number) or (number, ""))[0]
+        if ("." not in digits and "," not in digits) or units.decimal_mark_of(digits):
+            return None
         if len(self._marks) == 1:
             return next(iter(self._marks))
-        digits = (units.split_unit(number) or (number, ""))[0]
-        doubtful = "." in digits and units.decimal_mark_of(digits) is None
-        if doubtful and (self._marks or self._headings.separator == ";"):
+        if "." in digits and (self._marks or self._headings.separator == ";"):
             raise ValueError(
                 f"{quoted(number)} is ambiguous here: write {digits.replace('.', '')} or {digits}0"
             )
         return None
 
-    def number(self, row: Row, column: str) -> float:
-        return float(
-            self.read(row, column, lambda cell: units.parse_number(cell, self.mark_for(cell)))
-        )
-
     @cached_property
     def has_points(self) -> bool:
         """Whether a point in a number can only be a decimal mark."""
-        commas = any("," in cell for row in self.rows for cell in row.cells.values())
-        several = any(cell.count(".") > 1 for row in self.rows for cell in row.cells.values())
-        return self._headings.separator != ";" and not commas and not several
+        cells = chain(*self.cells.values())
+        doubtful = any("," in cell or cell.count(".") > 1 for cell in cells)
+        return self._headings.separator != ";" and not doubtful
 
     @cached_property
     def _marks(self) -> set[units.DecimalMark]:
-        cells = (c for row in self.rows for c in row.cells.values() if "." in c or "," in c)
+        cells = (cell for cell in chain(*self.cells.values()) if "." in cell or "," in cell)
         numbers = (parts[0] for cell in cells if (parts := units.split_unit(cell)))
         return {mark for number in numbers if (mark := units.decimal_mark_of(number))}
 
-    def _read_rows(self) -> Iterator[Row]:
+    def _read_rows(self, text: str) -> None:
         headings = self._headings
         width = len(headings.cells)
-        for line, cells in _records(self._text, self.name, headings.separator):
+        columns = [(self.cells[key], place) for key, place in headings.places.items()]
+        for line, cells in _records(text, self.name, headings.separator):
             if line <= headings.line or cells == headings.cells or _is_comment(cells, width):
                 continue
             if any(cells[width:]):
@@ -117,34 +136,45 @@ class Table:
                     f"{self.name}:{line}: more cells than the {width} headings; "
                     "put quotes around a value that holds the separator or a decimal comma"
                 )
-            cells += [""] * (width - len(cells))
-            yield Row(line, {key: cells[place] for key, place in headings.places.items()})
+            self.lines.append(line)
+            for column, place in columns:
+                column.append(cells[place] if place < len(cells) else "")
+
+
+def parse_node(cell: str, nodes: range) -> int:
+    plain = cell.isascii() and cell.isdigit() and len(cell) < 10
+    node = int(cell) if plain else units.parse_whole_number(cell)
+    if node not in nodes:
+        raise ValueError(f"expected a node from {nodes[0]} to {nodes[-1]}, got {quoted(cell)}")
+    return node
 
 
 def find_headings(text: str, name: str, columns: Mapping[str, Column]) -> Headings:
     """The start of a table is enough for `text`."""
+    head = text[: MAX_LINE_CHARACTERS + 1]
     best: tuple[str, int, list[str]] | None = None
     most = 0
     for separator in _SEPARATORS:
-        if separator != "," and separator not in text:
-            continue
-        for line, cells in islice(_records(text, name, separator), _MOST_TITLE_ROWS):
-            found = {key for key, column in columns.items() if _matches(column, cells)}
-            complete = all(key in found for key in columns if columns[key].required)
-            if complete and len(found) > most:
-                best, most = (separator, line, cells), len(found)
+        # Under the wrong separator, or cut off, a good table may well look broken.
+        with suppress(InputError):
+            for line, cells in islice(_records(head, name, separator), MAX_TITLE_ROWS + 1):
+                found = {key for key, column in columns.items() if _matches(column, cells)}
+                complete = all(key in found for key in columns if columns[key].required)
+                if complete and len(found) > most:
+                    best, most = (separator, line, cells), len(found)
     if best is None:
+        # A line that is too long, or an open quote, would be the real cause.
+        first = next(_records(text, name, ","), None) and head.strip().partition("\n")[0]
         needed = [key for key in columns if columns[key].required] or list(columns)
-        first = quoted(text.strip().partition("\n")[0])
         raise InputError(
-            f"{name}:1: expected a heading row that names the columns "
-            f"{', '.join(needed)}; the file begins with {first}"
+            f"{name}:1: expected a heading row that names the columns {', '.join(needed)}; "
+            f"the file {f'begins with {quoted(first)}' if first else 'is empty'}"
         )
     headings = Headings(*best, {}, {})
     for key, column in columns.items():
         matches = _matches(column, headings.cells)
         if len(matches) > 1:
-            names = " and ".join(quoted(headings.cells[place]) for place, _ in matches)
+            names = " and ".join(quoted(headings.cells[place]) for place, _ in matches[:2])
             raise InputError(f"{name}:{headings.line}: {names} could each be {key}; rename one")
         if matches:
             headings.places[key], headings.units[key] = matches[0]
@@ -152,13 +182,41 @@ def find_headings(text: str, name: str, columns: Mapping[str, Column]) -> Headin
 
 
 def _records(text: str, name: str, separator: str) -> Iterator[tuple[int, list[str]]]:
-    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+    """The rows that hold something, each with the line on which it begins."""
+    line = 1
+    open_quote = "a quote opens in this row and takes in the rows below; close or remove it"
+
+    def lines() -> Iterator[str]:
+        for number, found in enumerate(_LINE.finditer(text), 1):
+            if len(found[0].removesuffix("\n")) > MAX_LINE_CHARACTERS:
+                limit = f"the limit of {MAX_LINE_CHARACTERS:,} characters"
+                raise InputError(f"{name}:{number}: the line is longer than {limit}")
+            yield found[0]
+        if reader.line_num >= line:
+            raise InputError(f"{name}:{line}: {open_quote}")
+
+    reader = csv.reader(lines(), delimiter=separator, skipinitialspace=True)
     try:
         for cells in reader:
-            if any(stripped := [cell.strip() for cell in cells]):
-                yield reader.line_num, stripped
+            if reader.line_num > line and _holds_rows(cells, separator):
+                raise InputError(f"{name}:{line}: {open_quote}")
+            if any(cells) and any(stripped := list(map(str.strip, cells))):
+                yield line, stripped
+            line = reader.line_num + 1
     except csv.Error as error:
-        raise InputError(f"{name}:{reader.line_num}: not valid CSV: {error}") from None
+        problem = open_quote if reader.line_num > line else f"not valid CSV: {error}"
+        raise InputError(f"{name}:{line}: {problem}") from None
+
+
+def _holds_rows(cells: list[str], separator: str) -> bool:
+    """Whether a cell of several lines is really rows between two stray quotes.
+
+    The second would stand in the same column as the first, so as many separators precede it.
+    """
+    return any(
+        place > 0 and "\n" in cell and cell.rpartition("\n")[2].count(separator) == place
+        for place, cell in enumerate(cells)
+    )
 
 
 def _is_comment(cells: list[str], width: int) -> bool:
@@ -170,7 +228,8 @@ def _matches(column: Column, headings: Sequence[str]) -> list[tuple[int, str]]:
     """Where a column is, with its unit. Its first name wins over its other names."""
     for known in (column.headings[:1], column.headings):
         narrowed = Column(known, dimension=column.dimension)
-        found = [(place, narrowed.unit_in(text[:100])) for place, text in enumerate(headings)]
-        if matches := [(place, unit) for place, unit in found if unit is not None]:
+        found = {text: narrowed.unit_in(text[:100]) for text in set(headings)}
+        placed = enumerate(map(found.get, headings))
+        if matches := [(place, unit) for place, unit in placed if unit is not None]:
             return matches
     return []

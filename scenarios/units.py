@@ -23,6 +23,7 @@ _GROUPING = "_' \u00a0\u202f\u2019"
 _NUMBER = rf"[+\-−]?(?:[0-9](?:[{_GROUPING}.,]?[0-9])*\.?|[.,][0-9]+)(?:[eE][+-]?[0-9]{{1,3}})?"
 _QUANTITY = re.compile(rf"({_NUMBER})\s*([^0-9]*?)\s*")
 _TERM = re.compile(rf"({_NUMBER})\s*([^\W0-9]+)\s*")
+_PLAIN = re.compile(r"[0-9]{1,18}|[0-9]{1,18}\.(?:[0-9]{1,2}|[0-9]{4,18})")
 _LONGEST_TEXT = 100
 _LARGEST = Decimal("1e30")
 
@@ -46,6 +47,8 @@ def decimal_mark_of(text: str) -> DecimalMark | None:
 def parse_number(value: object, mark: DecimalMark | None = None) -> Decimal:
     """A finite number. `mark` is the decimal mark in force, where the context settles it."""
     text = str(value).strip()
+    if _PLAIN.fullmatch(text):
+        return Decimal(text)
     if len(text) > _LONGEST_TEXT or not re.fullmatch(_NUMBER, text):
         raise ValueError(f"expected a number, got {quoted(value)}")
     mark = decimal_mark_of(text) or mark
@@ -85,10 +88,16 @@ def split_unit(value: object) -> tuple[str, str] | None:
     return (match[1], match[2]) if match else None
 
 
-def parse_probability(value: object, mark: DecimalMark | None = None) -> float:
+def with_unit(value: object, unit: str) -> str:
+    """A bare number gets `unit`; anything else stays as it is."""
+    parts = split_unit(value)
+    return f"{value} {unit}" if parts and not parts[1] else str(value)
+
+
+def parse_probability(value: object) -> float:
     number, unit = split_unit(value) or ("", "?")
     if unit in ("", "%"):
-        probability = parse_number(number, mark) / (100 if unit else 1)
+        probability = parse_number(number) / (100 if unit else 1)
         if 0 <= probability <= 1:
             return float(abs(probability))
     raise ValueError(f"expected a probability from 0 to 1, such as 0.1 or 10%, got {quoted(value)}")
@@ -121,7 +130,7 @@ class Dimension:
 
     def write(self, amount: float) -> str:
         """Text that `parse` reads back exactly."""
-        unit = next(name for name, size in self.units.items() if Decimal(size) == 1)
+        unit = next(name for name, size in self.units.items() if size == 1)
         return f"{str(amount).removesuffix('.0')} {unit}".strip()
 
 

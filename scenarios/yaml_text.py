@@ -4,7 +4,10 @@ Scalars stay text and the schema converts them, so `no`, `1e-3`, `1:30` and an E
 `0011223344556677` never fall into YAML 1.1's guesses.
 """
 
+import gc
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -15,6 +18,19 @@ from chirprig.scenarios.text import printable, quoted
 
 MAX_DEPTH = 20
 MAX_VALUES = 1_000_000
+MAX_ENTRIES = 100_000
+MAX_KEY_CHARACTERS = 1000
+
+_SPECIAL_SPACE = "\u00a0\u2000-\u200b\u202f\u3000"
+_SPECIAL_NAME = "a non-breaking or other special space"
+# What text picks up on its way through web pages, chats and word processors.
+_DEBRIS = {
+    re.compile(
+        rf"^[ \-]*+[\w.]++:[{_SPECIAL_SPACE}]", re.M
+    ): f"the colon is followed by {_SPECIAL_NAME}",
+    re.compile("^```", re.M): "``` is Markdown's mark around code; remove the line",
+}
+_COMMAS = "in brackets and braces a comma separates values, so write 1.5 and not 1,5"
 
 KeyPath = tuple[str, ...]
 
@@ -23,9 +39,6 @@ class Unquoted(str):
     """A scalar written without quotes, for the few places where `1` and `"1"` differ."""
 
     __slots__ = ()
-
-    def __deepcopy__(self, memo: object) -> "Unquoted":
-        return self
 
 
 @dataclass
@@ -42,16 +55,21 @@ class Document:
 
 
 def parse_yaml(text: str, name: str) -> Document:
-    if odd := re.search(r"^ *([\t\u00a0\u2000-\u200b\u3000])[^\S\n]*[^\s#]", text, re.MULTILINE):
+    if odd := re.search(rf"^ *+([\t{_SPECIAL_SPACE}])[^\S\n]*+[^\s#]", text, re.MULTILINE):
         line = text.count("\n", 0, odd.start()) + 1
-        kind = "a tab" if odd[1] == "\t" else "a non-breaking or other special space"
+        kind = "a tab" if odd[1] == "\t" else _SPECIAL_NAME
         raise InputError(f"{name}:{line}: indented with {kind}; YAML needs plain spaces")
     document = Document(name)
     # Past the indentation a tab is harmless, and only the C parser lets it through.
     loader = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
     try:
-        _Reader(document, yaml.parse(text, Loader=loader)).read()
+        with _collector_paused():
+            _Reader(document, yaml.parse(text, Loader=loader)).read()
     except yaml.MarkedYAMLError as error:
+        for debris, cause in _DEBRIS.items():
+            if found := debris.search(text):
+                line = text.count("\n", 0, found.start()) + 1
+                raise InputError(f"{name}:{line}: not valid YAML: {cause}") from None
         line = error.problem_mark.line + 1 if error.problem_mark else 1
         begun = (
             f" ({error.context} on line {mark.line + 1})" if (mark := error.context_mark) else ""
@@ -61,6 +79,18 @@ def parse_yaml(text: str, name: str) -> Document:
         cause = printable(str(error).splitlines()[0])
         raise InputError(f"{name}: not valid YAML: {cause}") from None
     return document
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Python's cycle collector would walk the growing tree again and again, and find nothing."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 class _Reader:
@@ -100,28 +130,66 @@ class _Reader:
         if event.style:
             return event.value
         if not event.value:
-            raise self._error(event, path, "has no value (quote a text that begins with #)")
+            hint = "quote a text that begins with #"
+            if path and path[-1][:1].isdigit():
+                hint = _COMMAS
+            raise self._error(event, path, f"has no value ({hint})")
         return None if event.value.lower() in ("null", "~") else Unquoted(event.value)
+
+    def _entries(self, path: KeyPath, end: type[yaml.Event]) -> Iterator[Any]:
+        """The first event of each entry of a list or a section."""
+        for count, event in enumerate(self._events):
+            if isinstance(event, end):
+                return
+            if count == MAX_ENTRIES:
+                raise self._error(event, path, f"more than the limit of {MAX_ENTRIES:,} entries")
+            yield event
 
     def _sequence(self, path: KeyPath) -> list[object]:
         items: list[object] = []
-        while not isinstance(event := next(self._events), yaml.SequenceEndEvent):
+        commas = _Commas()
+        for event in self._entries(path, yaml.SequenceEndEvent):
             inner = (*path, str(len(items)))
             self._document.lines[inner] = _line_of(event)
             items.append(self._value(event, inner))
+            if doubtful := commas.doubt_after(items[-1], event):
+                raise self._error(event, path, f"{quoted(doubtful)} is ambiguous: {_COMMAS}")
         return items
 
     def _mapping(self, path: KeyPath) -> dict[str, object]:
         values: dict[str, object] = {}
-        while not isinstance(event := next(self._events), yaml.MappingEndEvent):
+        for event in self._entries(path, yaml.MappingEndEvent):
             if not isinstance(event, yaml.ScalarEvent):
                 raise self._error(event, path, "expected a plain word as the key")
+            if len(event.value) > MAX_KEY_CHARACTERS:
+                limit = f"the limit of {MAX_KEY_CHARACTERS:,} characters"
+                raise self._error(event, path, f"a key is longer than {limit}")
             inner = (*path, event.value.lower())
             if first := self._document.lines.get(inner):
                 raise self._error(event, inner, f"given twice, first on line {first}")
             self._document.lines[inner] = _line_of(event)
             values[event.value] = self._value(next(self._events), inner)
         return values
+
+
+class _Commas:
+    """Watches a list for decimal commas, as in `[1,5 h]` and `[1,5, 2]`. `[1,2,3]` has none."""
+
+    def __init__(self) -> None:
+        self._before, self._end = "", 0
+        self._joined = ""
+        self._suspect = False
+
+    def doubt_after(self, item: object, event: Any) -> str:
+        """The two entries that may be one number, or ''."""
+        text = item if isinstance(item, Unquoted) else ""
+        if self._before and event.start_mark.index > self._end + 1:
+            self._suspect = True
+        elif self._before.lstrip("-").isdigit() and text[:1].isdigit():
+            self._joined = self._joined or f"{self._before},{text}"
+            self._suspect |= not text.replace(".", "").isdigit()
+        self._before, self._end = text, event.end_mark.index
+        return self._joined if self._suspect else ""
 
 
 def _line_of(event: Any) -> int:

@@ -62,7 +62,7 @@ def test_other_numbers_settle_a_doubtful_separator(read):
         ("node,time\n1,-2\n", "a.csv:2: time: expected a time of 0 or more"),
         ("node,time\n1,1,5\n", "a.csv:2: more cells than the 2 headings"),
         ("node,time\n1,1:30\n", "a.csv:2: time: expected a time"),
-        ("node,time\n1,01/02/2026 08:00\n", "a.csv:2: time: expected a time"),
+        ("node,time\n1,01/02/2026 08:00\n", "day and month could be swapped"),
         ("node;time\n1;1.234\n", "a.csv:2: time: '1.234' is ambiguous"),
         ("node,time (fortnights)\n1,1\n", "a.csv:2: time: expected a time"),
         ("node,time,Time\n1,1,2\n", "could each be time"),

@@ -87,4 +87,4 @@ def test_bad_times_are_refused(anomalies, message):
 def test_a_name_that_begins_like_a_comment_is_a_row():
     columns = {"name": Column(("name",)), "node": Column(("node",))}
     table = Table("name,node\n# east wing\n# saved by a spreadsheet,\n# 1 hall,0\n", "t", columns)
-    assert [row.cells for row in table.rows] == [{"name": "# 1 hall", "node": "0"}]
+    assert table.cells == {"name": ["# 1 hall"], "node": ["0"]}

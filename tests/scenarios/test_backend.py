@@ -86,7 +86,7 @@ def test_the_whole_section_survives_a_recording(load):
         ("alarm: {decoded: [1]}", "alarm.decoded: expected an object"),
         ("alarm: {decoded: {a: 1e999}}", "alarm.decoded: JSON has no number"),
         ("profiles: [{name: sensor, alarm: {hex: 01}}]", "profiles.0.alarm.hex: has a length"),
-        ("start: 01/02/2026", "start: expected now, or a time such as"),
+        ("start: 01/02/2026", "start: expected now, or a date and time"),
         ("faults: {drop: 5}", "faults.drop: expected a probability"),
     ],
 )
