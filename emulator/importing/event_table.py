@@ -116,7 +116,7 @@ class TableReader:
 
     def _introduce(self, cells: list[str], up: Uplink) -> DeviceInfo:
         def cell(name: str) -> str:
-            return cells[self._headings.places.get(name, -1)]
+            return cells[self._headings.places.get(name, -1)].strip()
 
         tags: dict[str, object] = {}
         with suppress(ValueError, RecursionError):
@@ -144,7 +144,9 @@ def _lines(chunks: Iterator[bytes], name: str) -> Iterator[str]:
             yield from [f"{each}\n" for each in lines]
             line += len(lines)
         if len(rest) > LONGEST_RECORD_MB << 20:
-            raise InputError(f"{name}:{line}: the line is longer than {LONGEST_RECORD_MB} MB")
+            raise InputError(
+                f"{name}:{line}: the line is longer than the limit of {LONGEST_RECORD_MB} MB"
+            )
     yield text_of(rest).removesuffix("\x1a")
 
 

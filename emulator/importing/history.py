@@ -1,6 +1,5 @@
 """What the readers gather from exports: uplinks as rows of numbers, and who sent and heard them."""
 
-import re
 from array import array
 from collections import Counter
 from dataclasses import dataclass, field
@@ -11,12 +10,13 @@ from numpy.typing import NDArray
 
 from chirprig.scenarios.errors import InputError
 from chirprig.scenarios.lora.servers import ServerName
+from chirprig.scenarios.moments import parse_moment
 from chirprig.scenarios.text import quoted
 
 MOST_DEVICES = 10_000
 MOST_MESSAGES = 1_000_000
 MOST_RECEPTIONS = 5_000_000
-MOST_SKIPS_BEFORE_AN_UPLINK = 200_000
+MOST_SKIPS_IN_A_ROW = 200_000
 
 UNKNOWN = -1
 """For a payload size or a data rate. An unknown SF, bandwidth or frequency is 0."""
@@ -42,7 +42,6 @@ Marks = NDArray[np.bool_]
 _MOST_PLACES_KEPT = 1000
 _EARLIEST_S = datetime(2000, 1, 1, tzinfo=UTC).timestamp()
 _LATEST_S = datetime(2099, 1, 1, tzinfo=UTC).timestamp()
-_SPACED_ZONE = re.compile(r"\s+(?=[+-][0-9:]+$)|\s*(?:UTC|GMT)$")
 
 
 class SkippedError(ValueError):
@@ -52,6 +51,10 @@ class SkippedError(ValueError):
         super().__init__(reason)
         self.reason = reason
         self.example = example
+
+
+class BarrenError(Exception):
+    """Too long a stretch of a file holds no uplink. The message says how long."""
 
 
 @dataclass
@@ -112,6 +115,7 @@ class History:
         self.other_events: Counter[str] = Counter()
         self.servers: set[ServerName] = set()
         self.has_zoneless_times = False
+        self._skips_in_a_row = self._uplinks_at_last_skip = 0
 
     @property
     def name(self) -> str:
@@ -154,6 +158,11 @@ class History:
         skips.count += 1
         if len(skips.lines) < _MOST_PLACES_KEPT:
             skips.lines.append(line)
+        if self.uplink_count > self._uplinks_at_last_skip:
+            self._skips_in_a_row, self._uplinks_at_last_skip = 0, self.uplink_count
+        self._skips_in_a_row += 1
+        if self._skips_in_a_row > MOST_SKIPS_IN_A_ROW:
+            raise BarrenError(f"{MOST_SKIPS_IN_A_ROW:,} skipped records")
 
     def time_s(self, text: str | None) -> float:
         """Seconds since 1970."""
@@ -172,9 +181,7 @@ class History:
 
 
 def _loose_moment(text: str) -> datetime:
-    """As database tools write it: `2026-01-05 10:00:00.251 +0100`, or with `UTC`."""
-    tidy = _SPACED_ZONE.sub(lambda zone: "Z" if zone[0].strip() else "", text.strip().upper())
     try:
-        return datetime.fromisoformat(tidy)
+        return parse_moment(text)
     except ValueError:
         raise SkippedError("a time unlike 2026-01-31 08:00:00+00", quoted(text)) from None

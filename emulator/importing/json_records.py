@@ -20,7 +20,7 @@ _OPENING = rb'[{\[](?:[^{}\[\]"]++|' + _TEXT
 _CLOSING = rb")*+[}\]]"
 _WHOLE_OBJECT = re.compile(b"|".join([_OPENING] * DEEPEST_NESTING) + _CLOSING * DEEPEST_NESTING)
 _PUNCTUATION = b" \t,[]\n\x1a\x1e\xef\xbb\xbf\xc2\xa0"
-# Beyond this, a line is taken to hold many records.
+# Beyond this, a line is taken to hold many records, and a record's end is not guessed.
 _USUAL_LINE_BYTES = 2**16
 
 Record = TypeVar("Record")
@@ -65,7 +65,7 @@ class RecordFinder(Generic[Record]):
         indented = text[start + 1 : start + 2] == b"\n"
         indent = b"" if before.strip() else before
         if indented:
-            end = text.find(b"\n" + indent + b"}", start, start + _LONGEST)
+            end = text.find(b"\n" + indent + b"}", start, start + _USUAL_LINE_BYTES)
             guess = text[start : end + len(indent) + 2] if end > 0 else b""
         else:
             end = text.find(b"\n", start, start + _USUAL_LINE_BYTES)

@@ -8,13 +8,16 @@ import msgspec
 
 from chirprig.analysis.wording import counted
 from chirprig.emulator.importing.event_table import TableReader, headings_in, text_of
-from chirprig.emulator.importing.history import MOST_SKIPS_BEFORE_AN_UPLINK, Export, History
+from chirprig.emulator.importing.history import BarrenError, Export, History
 from chirprig.emulator.importing.json_records import RecordFinder
 from chirprig.emulator.importing.messages import MessageReader
 from chirprig.emulator.importing.records import Record
 from chirprig.emulator.streams.lines import read_chunks
 from chirprig.scenarios.errors import InputError
 from chirprig.scenarios.text import printable
+
+MOST_BARREN_MB = 64
+MOST_BARREN_LINES = 2_000_000
 
 _HEAD_BYTES = 2**15
 _MOST_RANGES_NAMED = 12
@@ -26,29 +29,36 @@ def read_exports(paths: Sequence[Path]) -> History:
     history = History()
     for path in paths:
         history.begin(printable(str(path)))
-        _read(history, _within_limits(history, read_chunks(path)))
+        try:
+            _read(history, _within_limits(history, read_chunks(path)))
+        except BarrenError as stretch:
+            problem = f"more than the limit of {stretch} in a row without an uplink"
+            raise _refusal(history, f"{history.exports[-1].name}: {problem}") from None
     history.check_size()
     if not history.uplink_count:
-        raise _no_uplinks(history, "")
+        others = history.other_events.total()
+        only = f", only {counted(others, 'event')} of other kinds" if others else ""
+        raise _refusal(history, f"{history.name}: found no uplinks{only}")
     return history
 
 
 def _within_limits(history: History, chunks: Iterator[bytes]) -> Iterator[bytes]:
+    uplinks = size = lines = 0
     for chunk in chunks:
         history.check_size()
-        skipped = sum(skips.count for skips in history.exports[-1].skips.values())
-        if skipped > MOST_SKIPS_BEFORE_AN_UPLINK and not history.uplink_count:
-            raise _no_uplinks(history, f" in the first {skipped:,} records")
+        if history.uplink_count > uplinks:
+            uplinks, size, lines = history.uplink_count, 0, 0
+        if (size := size + len(chunk)) > MOST_BARREN_MB << 20:
+            raise BarrenError(f"{MOST_BARREN_MB} MB")
+        if (lines := lines + chunk.count(b"\n")) > MOST_BARREN_LINES:
+            raise BarrenError(f"{MOST_BARREN_LINES:,} lines")
         yield chunk
 
 
-def _no_uplinks(history: History, where: str) -> InputError:
-    others = history.other_events.total()
-    only = f", only {counted(others, 'event')} of other kinds" if others else ""
-    lines = [f"{history.name}: found no uplinks{where}{only}"]
-    lines += (line for export in history.exports for line in skipped_lines(export))
-    lines.append("`chirprig import --help` lists the exports that can be read")
-    return InputError("\n".join(lines))
+def _refusal(history: History, problem: str) -> InputError:
+    skipped = (line for export in history.exports for line in skipped_lines(export))
+    advice = "`chirprig import --help` lists the exports that can be read"
+    return InputError("\n".join([problem, *skipped, advice]))
 
 
 def skipped_lines(export: Export) -> Iterator[str]:

@@ -47,7 +47,9 @@ def read_blocks(path: Path) -> Iterator[Block]:
         unended.append(chunk[end:])
         unended_bytes += len(chunk) - end
         if unended_bytes > LONGEST_LINE_MB << 20:
-            raise InputError(f"{path}:{line}: the line is longer than {LONGEST_LINE_MB} MB")
+            raise InputError(
+                f"{path}:{line}: the line is longer than the limit of {LONGEST_LINE_MB} MB"
+            )
     if unended_bytes:
         yield Block(b"".join(unended), line, ended=False)
 

@@ -1,9 +1,11 @@
 """Reads a recording: its events in order, up to the first that is missing."""
 
 import codecs
+import re
 from collections.abc import Generator, Iterator
 from pathlib import Path
 
+from chirprig.analysis.wording import counted
 from chirprig.emulator.streams import codec
 from chirprig.emulator.streams.lines import Block, read_blocks
 from chirprig.emulator.streams.sequencer import Sequencer
@@ -11,8 +13,12 @@ from chirprig.scenarios.errors import IncompleteError, InputError
 from chirprig.scenarios.events.base import Event
 from chirprig.scenarios.text import printable, quoted
 
+MAX_IDLE_MB = 64
+"""Of blank or repeated lines in a row, of which a small gzip file can hold any amount."""
+
 # Left by DOS, and by a crash before the data reached the disk.
 _PADDING = b" \t\n\x1a\0"
+_CONTENT = re.compile(b"[^" + _PADDING + b"].*")
 
 
 class Recording:
@@ -25,12 +31,22 @@ class Recording:
         self._time_us = 0
 
     def __iter__(self) -> Generator[list[Event], None, None]:
+        sequencer, idle_bytes = self._sequencer, 0
         for block in read_blocks(self.path):
-            events = self._decode(block)
-            if ready := self._sequencer.push(events):
+            before = (sequencer.known_sent, sequencer.released)
+            if ready := sequencer.push(self._decode(block)):
                 self._check_times(ready, block)
                 yield ready
-        if not self._sequencer.released:
+            if sequencer.contradiction:
+                break
+            idle = before == (sequencer.known_sent, sequencer.released)
+            idle_bytes = idle_bytes + len(block.text) if idle else 0
+            if idle_bytes > MAX_IDLE_MB << 20:
+                raise InputError(
+                    f"{self.path}:{block.first_line}: more than the limit of {MAX_IDLE_MB} MB "
+                    "without a new event"
+                )
+        if not sequencer.released:
             if self.run is None:
                 raise InputError(f"{self.path}: holds no event; `run --record` writes a recording")
             raise IncompleteError(f"{self.path}: its first event, run_started, is missing")
@@ -46,7 +62,7 @@ class Recording:
         if sequencer.finished or sequencer.contradiction or sequencer.has_gap:
             why = sequencer.missing()
             return why and f"in the recording {self.path}, {why}"
-        return f"the recording {self.path} is cut off after {sequencer.released:,} events"
+        return f"the recording {self.path} is cut off after {counted(sequencer.released, 'event')}"
 
     def _decode(self, block: Block) -> list[Event]:
         try:
@@ -64,8 +80,11 @@ class Recording:
         return events
 
     def _by_line(self, block: Block) -> Iterator[tuple[int, Event]]:
-        for line, raw in enumerate(block.text.split(b"\n"), block.first_line):
-            text = raw.strip(_PADDING).removeprefix(codecs.BOM_UTF8)
+        line, counted_to = block.first_line, 0
+        for found in _CONTENT.finditer(block.text):
+            line += block.text.count(b"\n", counted_to, found.start())
+            counted_to = found.start()
+            text = found[0].rstrip(_PADDING).removeprefix(codecs.BOM_UTF8)
             if text.startswith(b"chirprig/"):  # As `mosquitto_sub -v` writes it.
                 text = text.partition(b" ")[2]
             if not text:
@@ -78,6 +97,11 @@ class Recording:
                 if not block.ended and text.startswith(b"{"):
                     self._refuse_cut_start(text)
                     return
+                if text in (b"{", b"[") or text.startswith(b"[{"):
+                    raise InputError(
+                        f"{self.path}:{line}: this JSON is indented or an array, and a recording "
+                        "has one event a line; `jq -c` or `jq -c '.[]'` makes it so"
+                    ) from None
                 raise InputError(
                     f"{self.path}:{line}: expected one chirprig event as JSON, got "
                     f"{quoted(text[:100].decode(errors='replace'))}: {printable(str(error))[:200]}"

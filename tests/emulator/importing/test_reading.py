@@ -214,7 +214,9 @@ def test_what_holds_no_uplinks_is_refused_with_the_cause(export, content, messag
         (history, "MOST_MESSAGES", chirpstack_capture(SITE), "limit of 5 uplinks"),
         (history, "MOST_RECEPTIONS", table(SITE), "limit of 5 receptions"),
         (history, "MOST_DEVICES", table([Up(n) for n in range(6)]), "limit of 5 devices"),
-        (reading, "MOST_SKIPS_BEFORE_AN_UPLINK", "log\n" * 999, "no uplinks in the first"),
+        (history, "MOST_SKIPS_IN_A_ROW", "log\n" * 999, "limit of 5 skipped records in a row"),
+        (reading, "MOST_BARREN_LINES", "\n" * 999, "limit of 5 lines in a row without"),
+        (reading, "MOST_BARREN_MB", " " * 2**20, "limit of 5 MB in a row without"),
     ],
     ids=lambda value: str(value)[-20:],
 )

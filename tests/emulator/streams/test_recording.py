@@ -84,7 +84,7 @@ def test_a_cut_anywhere_gives_every_whole_event_before_it(path, zipped):
         if whole:
             events, missing = read(path, data[:length])
             assert events == EVENTS[:whole]
-            assert whole == len(EVENTS) or f"cut off after {whole} events" in missing
+            assert whole == len(EVENTS) or f"cut off after {whole} event" in missing
         elif text:
             with pytest.raises(IncompleteError, match="cut off within its first event"):
                 read(path, data[:length])
@@ -106,6 +106,8 @@ REFUSED = {
     "format version 2.*upgrade": NEWER + b"\n",
     "format version 9.*upgrade": DATA.replace(b'"format_version":1', b'"format_version":9'),
     "gzip data is damaged": gzip.compress(DATA)[:-8] + b"\1" * 8,
+    ":1: this JSON is indented or an array": json.dumps(json.loads(LINES[0]), indent=2).encode(),
+    ":2: this JSON is indented or an array": b"\n[" + b",".join(DATA.splitlines()) + b"]",
     "zip archive": b"PK\3\4" + DATA,
 }
 
@@ -128,7 +130,7 @@ def test_gzip_bombs_take_little_memory(path, monkeypatch):
     tracemalloc.start()
     try:
         assert read(path, blank + gzip.compress(DATA)) == (EVENTS, None)
-        with pytest.raises(InputError, match=":1: the line is longer than 1 MB"):
+        with pytest.raises(InputError, match=":1: the line is longer than the limit of 1 MB"):
             read(path, endless)
         assert tracemalloc.get_traced_memory()[1] < 5 * 2**20
     finally:
