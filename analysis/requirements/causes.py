@@ -105,6 +105,9 @@ def cost_causes(evidence: Evidence, gauge: WorstNode, battery: bool) -> Iterator
 def repeat_causes(evidence: Evidence) -> Iterator[str]:
     """Why uplinks were lost, and then why some were sent again though they had arrived."""
     counts = evidence.counts
+    # A partial replay can hold the ends of uplinks and none of their starts.
+    if not counts["uplinks"]:
+        return
     lost = Counter({cause: counts[f"uplink_lost:{cause}"] for cause in _UPLINK_LOSSES})
     missed = Counter({cause: counts[f"ack_missed:{cause}"] for cause in _ACK_LOSSES})
     for cause, count in lost.most_common():

@@ -136,7 +136,7 @@ class FailureShare:
             return failures
         if limit_us in self._evidence.total.limits_us:
             return failures + cell.counts.get(late_count(limit_us), 0)
-        if "bursts" in self._evidence.counts:
+        if self._evidence.counts["bursts"]:
             raise ValueError("a run with bursts can be judged only by its own PAoII limits")
         return failures + _count_above(ages.delivered, limit_us)
 

@@ -1,10 +1,12 @@
 """Findings and their explanations, from emulated networks."""
 
 import pytest
+from msgspec.structs import replace
 
 from chirprig.analysis.macs import observed_figures, predict
 from chirprig.analysis.result import judge
 from chirprig.emulator.emulation import Emulation
+from chirprig.scenarios.events.network import UplinkLost
 from tests.requirements import findings_of, tallies_of, wanting
 from tests.runs import observe
 
@@ -143,3 +145,17 @@ def test_alarms_that_are_still_being_retried_do_not_fail_a_short_run():
     finding = findings_of(scenario, tallies_of(scenario, 4))["delivery_ratio"]
     assert (finding.status, finding.replications_help) == ("not-shown", False)
     assert finding.needed_us > scenario.duration_us
+
+
+def test_several_percentiles_of_a_run_without_any_alarm_are_not_shown():
+    settings = {"duration": "1 h", "anomalies": {"bursts": {"nodes": 20, "every": "1 d"}}}
+    scenario = wanting("smoke-alarms", {"paoii_p90": "5 s", "paoii_p99": "15 s"}, settings)
+    assert statuses(scenario) == {"paoii_p90": "not-shown", "paoii_p99": "not-shown"}
+
+
+def test_a_stretch_with_only_the_end_of_an_uplink_is_judged():
+    events = list(Emulation(wanting("paper", {"collapse_time": "1 y"}, {"duration": "300 slots"})))
+    lost = next(event for event in events if isinstance(event, UplinkLost))
+    [finding] = judge(observe([replace(events[0], time_us=lost.time_us), lost])).requirements
+    assert finding.status == "failed"
+    assert "of uplinks" not in " ".join(finding.causes)
