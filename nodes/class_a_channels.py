@@ -1,6 +1,7 @@
 """A Class A node's choice of channel, within its duty cycle."""
 
 from collections.abc import Callable
+from math import floor
 
 from chirprig.scenarios.class_a_plan import GroupPlan, Plan
 from chirprig.scenarios.lora.duty_cycle import AirtimeAccount
@@ -22,13 +23,13 @@ class ChannelPicker:
     def pick(self, time_us: int, airtime_us: int) -> Channel | None:
         """One of the channels that are open now, each as likely as the others."""
         channels, accounts = self._channels, self.accounts
-        channel = channels[int(self._draw() * len(channels))]
+        channel = channels[floor(self._draw() * len(channels))]
         if accounts[channel.sub_band].ready_us(time_us, airtime_us) == time_us:
             return channel
         free = [
             c for c in channels if accounts[c.sub_band].ready_us(time_us, airtime_us) == time_us
         ]
-        return free[int(self._draw() * len(free))] if free else None
+        return free[floor(self._draw() * len(free))] if free else None
 
     def ready_us(self, time_us: int, airtime_us: int) -> int:
         """The first moment from `time_us` on at which some channel is open."""

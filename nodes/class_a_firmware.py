@@ -4,7 +4,7 @@ from functools import cache, partial
 
 import msgspec
 
-from chirprig.nodes.class_a_rates import Modes
+from chirprig.nodes.class_a_rates import Mode, Modes
 from chirprig.scenarios.class_a_plan import GroupPlan, Plan
 from chirprig.scenarios.events.network import MessageKind
 from chirprig.scenarios.lora.frames import RX2_AFTER_RX1_US
@@ -16,6 +16,8 @@ class MessageRules(msgspec.Struct, frozen=True, gc=False):
     payload_bytes: int
     confirmed: bool
     transmissions: int
+    modes: list[Mode]
+    """By rate step, without ADR."""
 
 
 class Firmware:
@@ -24,10 +26,10 @@ class Firmware:
         self.plan = plan
         self.group = group
         self.modes = Modes(plan, group)
-        self.alarm = MessageRules(
+        self.alarm = self._rules(
             "alarm", settings.payload_bytes, settings.confirmed, group.alarm_transmissions
         )
-        self.heartbeat = MessageRules(
+        self.heartbeat = self._rules(
             "heartbeat",
             group.heartbeat_payload_bytes,
             settings.heartbeat_confirmed,
@@ -41,3 +43,9 @@ class Firmware:
         self.rx2_delay_us = plan.server.rx1_delay_us + RX2_AFTER_RX1_US
         self.listening_mj = cache(partial(energy_mj, group.supply.receive_mw))
         """From the time spent listening, in µs."""
+
+    def _rules(
+        self, kind: MessageKind, payload_bytes: int, confirmed: bool, transmissions: int
+    ) -> MessageRules:
+        modes = [self.modes[step, 0, payload_bytes, False] for step in range(len(self.group.rates))]
+        return MessageRules(kind, payload_bytes, confirmed, transmissions, modes)

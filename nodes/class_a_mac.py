@@ -7,6 +7,7 @@ Each step is the callback of a SimPy timeout. A window in which nothing can arri
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from math import floor
 from typing import Protocol
 
 import msgspec
@@ -140,19 +141,18 @@ class ClassAMac(ABC):
         """The message is over: `_begin` the next, or set `_rules` to None."""
 
     def _begin(self, report: Report | None, time_us: int) -> None:
-        firmware = self._firmware
         self._report = report
         if report is None:
-            self._rules = rules = firmware.heartbeat
+            self._rules = rules = self._firmware.heartbeat
         else:
-            self._rules = rules = firmware.alarm
+            self._rules = rules = self._firmware.alarm
             report.queue_us += time_us - report.waits_since_us
         self._frame_counter += 1
         self._attempt = 1
         self._delivered = False
         self._duty_wait_us = 0
         if self._adr is None:
-            self._mode = firmware.modes[self._rate_step, 0, rules.payload_bytes, False]
+            self._mode = rules.modes[self._rate_step]
         else:
             self._answers, self._asks = self._adr.start_message(time_us)
             self._mode = self._adaptive_mode(self._adr.setting, rules)
@@ -296,7 +296,7 @@ class ClassAMac(ABC):
         self._attempt += 1
         due_us = time_us
         if rules.confirmed:
-            timeout_us = SHORTEST_RETRY_TIMEOUT_US + int(self._draw() * _RETRY_SPREAD_US)
+            timeout_us = SHORTEST_RETRY_TIMEOUT_US + floor(self._draw() * _RETRY_SPREAD_US)
             if (timed_out_us := self._uplink.end_us + firmware.rx2_delay_us + timeout_us) > due_us:
                 due_us = timed_out_us
             if firmware.step_down and self._attempt in _SLOWER_AT_ATTEMPTS:
@@ -304,13 +304,13 @@ class ClassAMac(ABC):
         ready_us = self._channels.ready_us(due_us, self._mode.airtime_us)
         self._duty_wait_us = ready_us - due_us
         if firmware.jitter_us:
-            ready_us += int(self._draw() * firmware.jitter_us)
+            ready_us += floor(self._draw() * firmware.jitter_us)
         self._timer.set(time_us, ready_us, self._transmit)
 
     def _step_down(self, rules: MessageRules, time_us: int) -> None:
         if self._adr is None:
             rate_step = max(self._rate_step - _SLOWER_AT_ATTEMPTS.index(self._attempt) - 1, 0)
-            self._mode = self._firmware.modes[rate_step, 0, rules.payload_bytes, False]
+            self._mode = rules.modes[rate_step]
         else:
             self._adr.step_down(time_us)
             self._mode = self._adaptive_mode(self._adr.setting, rules)

@@ -6,7 +6,7 @@ earliest is in SimPy's queue. That queue so stays short, however many nodes slee
 
 from collections.abc import Callable, Sequence
 from heapq import heapify, heapreplace
-from math import log
+from math import ceil, log
 
 import simpy
 
@@ -34,7 +34,7 @@ class RandomAnomalies:
         self._means_us = means_us
         self._due = [due for due in self._due if means_us[due % nodes] == before[due % nodes]]
         self._due += (
-            (time_us + 1 - int(mean_us * log(1 - self._draws[node]()))) * nodes + node
+            (time_us + 1 - ceil(mean_us * log(1 - self._draws[node]()))) * nodes + node
             for node, mean_us in enumerate(means_us)
             if mean_us and mean_us != before[node]
         )
@@ -45,8 +45,8 @@ class RandomAnomalies:
 
     def _arrive(self, _: object) -> None:
         due, nodes = self._due, self._nodes
-        time_us, node = divmod(due[0], nodes)
-        delay_us = 1 - int(self._means_us[node] * log(1 - self._draws[node]()))
+        time_us, node = self._timer.due_us, due[0] % nodes
+        delay_us = 1 - ceil(self._means_us[node] * log(1 - self._draws[node]()))
         heapreplace(due, due[0] + delay_us * nodes)
         self._raise_anomaly[node](time_us)
         self._timer.set(time_us, due[0] // nodes, self._arrive)

@@ -24,7 +24,8 @@ class AirtimeAccount:
     __slots__ = ("_frames", "_period", "_reopens_us", "_used_us", "budget_us")
 
     def __init__(self, rule: DutyCycleRule, duty_cycle: float | None) -> None:
-        self._frames: deque[tuple[int, int]] = deque()  # (when it is an hour old, airtime)
+        # Two numbers a frame, as tuples would keep the garbage collector busy.
+        self._frames: deque[int] = deque()  # when it is an hour old, its airtime, …
         self._used_us = 0
         self._reopens_us = 0
         self._period = 0
@@ -42,7 +43,8 @@ class AirtimeAccount:
         excess_us = self._used_us + airtime_us - budget_us
         if excess_us <= 0:
             return time_us
-        for expires_us, spent_us in self._frames:
+        numbers = iter(self._frames)
+        for expires_us, spent_us in zip(numbers, numbers, strict=True):
             excess_us -= spent_us
             if excess_us <= 0:
                 return max(time_us, expires_us)
@@ -52,9 +54,12 @@ class AirtimeAccount:
         """Book a frame that starts now. Returns the last hour's airtime, this frame included."""
         frames = self._frames
         used_us = self._used_us + airtime_us
-        while frames and frames[0][0] <= time_us:
-            used_us -= frames.popleft()[1]
-        frames.append((time_us + airtime_us + HOUR_US, airtime_us))
+        while frames and frames[0] <= time_us:
+            frames.popleft()
+            used_us -= frames.popleft()
+        frames.append(time_us + airtime_us + HOUR_US)
+        frames.append(airtime_us)
         self._used_us = used_us
-        self._reopens_us = time_us + airtime_us * self._period
+        if self._period:
+            self._reopens_us = time_us + airtime_us * self._period
         return used_us
