@@ -64,7 +64,7 @@ def beside(*blocks: Sequence[Line]) -> list[Line]:
     return [[span for line in lines for span in line] for lines in zip(*blocks, strict=True)]
 
 
-def placed(labels: Iterable[tuple[int, str]], width: int, filler: str = " ") -> str:
+def placed(labels: Iterable[tuple[int, str]], width: int) -> str:
     """Labels that begin at their columns. One that would touch an earlier one is left out."""
     taken: list[tuple[int, int, str]] = []
     for start, text in labels:
@@ -73,5 +73,5 @@ def placed(labels: Iterable[tuple[int, str]], width: int, filler: str = " ") -> 
             taken.append((start, end, text))
     row, reached = "", 0
     for start, end, text in sorted(taken):
-        row, reached = row + filler * (start - reached) + text, end
-    return row + filler * (width - reached)
+        row, reached = row + " " * (start - reached) + text, end
+    return row + " " * (width - reached)

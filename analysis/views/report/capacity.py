@@ -16,6 +16,7 @@ from chirprig.analysis.views.report.drawing import (
     legend_below,
     listed,
 )
+from chirprig.analysis.views.report.opening import description_of, key_figures
 from chirprig.analysis.views.report.page import (
     Answer,
     Block,
@@ -28,7 +29,6 @@ from chirprig.analysis.views.report.page import (
     Tone,
 )
 from chirprig.analysis.views.report.provenance import assumptions, reproduction
-from chirprig.analysis.views.report.run import description_of, key_figures
 from chirprig.analysis.views.report.terminal import blocks_of
 from chirprig.analysis.wording import counted, number, percent
 from chirprig.scenarios.text import printable

@@ -9,9 +9,9 @@ from chirprig.analysis.tuning.optimum import Optimum
 from chirprig.analysis.verdict import NoModel
 from chirprig.analysis.views.optimum import columns, conclusion, optimum_view
 from chirprig.analysis.views.report.delays import Delays, delay_blocks
+from chirprig.analysis.views.report.opening import description_of, key_figures
 from chirprig.analysis.views.report.page import Answer, Page, Section
 from chirprig.analysis.views.report.provenance import assumptions, reproduction
-from chirprig.analysis.views.report.run import description_of, key_figures
 from chirprig.analysis.views.report.terminal import blocks_of
 from chirprig.analysis.wording import counted
 from chirprig.scenarios.settings import with_settings

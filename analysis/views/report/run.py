@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from chirprig.analysis.class_a.nodes import node_figures
-from chirprig.analysis.figures import Figures, flattened
+from chirprig.analysis.figures import Figures
 from chirprig.analysis.requirements.finding import Finding
 from chirprig.analysis.result import Result
 from chirprig.analysis.tally import Tally
@@ -11,6 +11,7 @@ from chirprig.analysis.views import class_a, slotted
 from chirprig.analysis.views.report.backlog import backlog_chart
 from chirprig.analysis.views.report.delays import Delays, delay_blocks
 from chirprig.analysis.views.report.losses import energy_breakdown, loss_breakdowns
+from chirprig.analysis.views.report.opening import description_of, key_figures
 from chirprig.analysis.views.report.page import (
     Answer,
     Block,
@@ -21,8 +22,6 @@ from chirprig.analysis.views.report.page import (
     Section,
     Span,
     Table,
-    Tile,
-    Tiles,
     Tone,
 )
 from chirprig.analysis.views.report.provenance import assumptions, reproduction
@@ -41,10 +40,6 @@ from chirprig.analysis.wording import counted, duration, duration_us, percent, s
 from chirprig.scenarios.schema import Scenario
 from chirprig.scenarios.text import printable
 
-_KEY_FIGURES = {
-    "slotted": ("paoii_s.p50", "paoii_s.p95", "paoii_s.p99", "goodput_bps", "power_mw"),
-    "class_a": ("paoii_s.p50", "paoii_s.p95", "paoii_s.p99", "delivery_ratio", "battery_years"),
-}
 _INCOMPLETE = "Incomplete: this run shows nothing for certain"
 
 
@@ -71,25 +66,6 @@ def run_page(result: Result, command: str | None = None) -> Page:
             assumptions(scenario),
             reproduction([("Scenario", scenario)], result.seed, command, result.made_by),
         ],
-    )
-
-
-def description_of(scenario: Scenario) -> str:
-    return printable(" ".join(scenario.description.split()))
-
-
-def key_figures(scenario: Scenario, figures: Figures, model: Figures | None = None) -> Tiles:
-    rows = {row.key: row for row in VIEWS[scenario.mac].rows}
-    predicted = dict(flattened(model or {}))
-    return Tiles(
-        [
-            Tile(
-                rows[key].label,
-                rows[key].text(figures),
-                f"model: {rows[key].text(model, 'never')}" if key in predicted else "",
-            )
-            for key in _KEY_FIGURES[scenario.mac]
-        ]
     )
 
 

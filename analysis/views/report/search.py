@@ -19,6 +19,7 @@ from chirprig.analysis.views.report.drawing import (
     legend_below,
     listed,
 )
+from chirprig.analysis.views.report.opening import description_of, key_figures
 from chirprig.analysis.views.report.page import (
     Answer,
     Block,
@@ -30,7 +31,7 @@ from chirprig.analysis.views.report.page import (
     Span,
 )
 from chirprig.analysis.views.report.provenance import assumptions, reproduction
-from chirprig.analysis.views.report.run import description_of, evidence_sections, key_figures
+from chirprig.analysis.views.report.run import evidence_sections
 from chirprig.analysis.views.report.terminal import blocks_of
 from chirprig.analysis.views.search import (
     COSTS,

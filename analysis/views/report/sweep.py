@@ -8,6 +8,7 @@ from chirprig.analysis.sweep_result import Point, SweepResult
 from chirprig.analysis.views import sweep as view
 from chirprig.analysis.views.comparison import MORE_IS_BETTER
 from chirprig.analysis.views.report.drawing import chart
+from chirprig.analysis.views.report.opening import description_of
 from chirprig.analysis.views.report.page import (
     Answer,
     Block,
@@ -20,7 +21,6 @@ from chirprig.analysis.views.report.page import (
     Tone,
 )
 from chirprig.analysis.views.report.provenance import assumptions, reproduction
-from chirprig.analysis.views.report.run import description_of
 from chirprig.analysis.views.report.terminal import line_of
 from chirprig.analysis.views.sweep_plots import sweep_figure
 from chirprig.analysis.views.tables import FigureRow
