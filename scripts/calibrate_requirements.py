@@ -150,8 +150,6 @@ class Row:
 class Redraw(Executor):
     """Hands out runs already made. Their pool is then the population, and its truth is exact."""
 
-    workers = 1
-
     def __init__(self, pool: Sequence[Tally], seed: int) -> None:
         self._draw = partial(random.Random(seed).choice, pool)
 

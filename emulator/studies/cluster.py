@@ -54,10 +54,6 @@ class Cluster(Executor):
             cause = printable(str(error.__cause__ or error).rpartition(">: ")[2])
             raise IncompleteError(f"{self._name} cannot be reached: {cause}") from None
 
-    @property
-    def workers(self) -> int:
-        return max(self._count_threads(), 1)
-
     def run(
         self, function: Callable[[Task], Value], tasks: Sequence[Task]
     ) -> Generator[tuple[int, Value | Failure], None, None]:

@@ -53,10 +53,6 @@ class LocalPool(Executor):
         self._busy: dict[Worker, _Batch] = {}
         self._closed = False
 
-    @property
-    def workers(self) -> int:
-        return self._most_workers
-
     def run(
         self, function: Callable[[Task], Value], tasks: Sequence[Task]
     ) -> Generator[tuple[int, Value | Failure], None, None]:

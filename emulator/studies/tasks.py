@@ -40,11 +40,6 @@ class Executor(ABC):
     all tasks share belongs in a `functools.partial`, which travels to each worker only once.
     """
 
-    @property
-    @abstractmethod
-    def workers(self) -> int:
-        """How many tasks can run at once."""
-
     @abstractmethod
     def run(
         self, function: Callable[[Task], Value], tasks: Sequence[Task]

@@ -104,7 +104,6 @@ def test_every_fault_of_a_cluster_ends_in_a_sentence(dask, monkeypatch):
         with pytest.raises(IncompleteError, match="no workers"):
             executor.map(chore, [1])
         dask.add_workers(1)
-        assert executor.workers == 1
         assert executor.map(chore, range(100)) == list(range(100))
         assert dict(executor.run(chore, ["refuse", 7])) == {0: Failure("no such thing", True), 1: 7}
         with monkeypatch.context() as patch:

@@ -17,8 +17,6 @@ BETAS = {"beta": [0.05, 0.1]}
 class Scripted(Executor):
     """Works in this process: backwards if asked, and with the faults that it is given."""
 
-    workers = 1
-
     def __init__(self, backwards=False, lose=(), stop_after=None):
         self.backwards, self.lose, self.stop_after, self.done = backwards, lose, stop_after, 0
 
