@@ -1,23 +1,28 @@
 """Books the events of nodes and gateways into a tally, and derives PAoII from them."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, get_args
 
 from chirprig.analysis.tally import Tally
 from chirprig.scenarios.events.base import Event
 from chirprig.scenarios.events.class_a import GatewayPlaced, NodePlaced
 from chirprig.scenarios.events.network import (
     AckHeard,
+    AckLoss,
     AckMissed,
     AnomalyClosed,
     AnomalyRaised,
     ReportDelivered,
+    UplinkLoss,
     UplinkLost,
     UplinkReceived,
     UplinkSent,
 )
 from chirprig.scenarios.schema import Scenario
 from chirprig.scenarios.story import Burst
+
+_UPLINK_LOST = {cause: f"uplink_lost:{cause}" for cause in get_args(UplinkLoss)}
+_ACK_MISSED = {cause: f"ack_missed:{cause}" for cause in get_args(AckLoss)}
 
 
 def bursts_of(scenario: Scenario) -> list[Burst]:
@@ -114,10 +119,10 @@ class Ledger:
         self.counts["received"] += 1
 
     def uplink_lost(self, event: UplinkLost) -> None:
-        self.counts["uplink_lost:" + event.cause] += 1
+        self.counts[_UPLINK_LOST[event.cause]] += 1
 
     def ack_heard(self, event: AckHeard) -> None:
         self.counts["acks_heard"] += 1
 
     def ack_missed(self, event: AckMissed) -> None:
-        self.counts["ack_missed:" + event.cause] += 1
+        self.counts[_ACK_MISSED[event.cause]] += 1

@@ -1,9 +1,10 @@
 """What one Class A node did and spent."""
 
-import msgspec
+from dataclasses import dataclass, fields
 
 
-class NodeBooks(msgspec.Struct, gc=False):
+@dataclass(slots=True)
+class NodeBooks:
     """Sums, so that the books of phases and replications add.
 
     `message_mj` and `message_us` are what finished messages cost, and `*_squared` the sums of each
@@ -33,5 +34,8 @@ class NodeBooks(msgspec.Struct, gc=False):
         return self.transmit_us + self.receive_us
 
     def absorb(self, other: "NodeBooks") -> None:
-        for name in self.__struct_fields__:
+        for name in _SUMS:
             setattr(self, name, getattr(self, name) + getattr(other, name))
+
+
+_SUMS = [field.name for field in fields(NodeBooks)]

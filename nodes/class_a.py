@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable
+from functools import partial
 
 import simpy
 
@@ -82,19 +83,21 @@ class ClassANode(ClassAMac):
             pause_us = self._firmware.report_again_after_us
             if acked is False and pause_us is not None:
                 timeout = self._timer.env.timeout(pause_us)
-                timeout.callbacks.append(lambda _: self._report_again(report, time_us + pause_us))
+                timeout.callbacks.append(partial(self._report_again, report, time_us + pause_us))
             elif not report.delivered:
                 for anomaly in range(report.first, report.last + 1):
                     self._emit(AnomalyClosed(time_us, self._node, anomaly, "lost"))
         if self._waiting:
-            self._begin(self._waiting.popleft(), time_us)
+            next_report = self._waiting.popleft()
+            next_report.queue_us += time_us - next_report.waits_since_us
+            self._begin(next_report, time_us)
         elif self._heartbeat_due:
             self._heartbeat_due = False
             self._begin(None, time_us)
         else:
             self._rules = self._report = self._newest = None
 
-    def _report_again(self, report: Report, time_us: int) -> None:
+    def _report_again(self, report: Report, time_us: int, _: object) -> None:
         report.waits_since_us = time_us
         if self._rules is None:
             self._begin(report, time_us)

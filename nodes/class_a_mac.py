@@ -142,11 +142,7 @@ class ClassAMac(ABC):
 
     def _begin(self, report: Report | None, time_us: int) -> None:
         self._report = report
-        if report is None:
-            self._rules = rules = self._firmware.heartbeat
-        else:
-            self._rules = rules = self._firmware.alarm
-            report.queue_us += time_us - report.waits_since_us
+        self._rules = rules = self._firmware.heartbeat if report is None else self._firmware.alarm
         self._frame_counter += 1
         self._attempt = 1
         self._delivered = False

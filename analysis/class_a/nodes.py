@@ -32,16 +32,22 @@ def years_at(power_mw: float, group: GroupPlan) -> float:
     return battery_years(power_mw / battery.voltage_v, battery.capacity_mah, battery.self_discharge)
 
 
+def first_keys(scenario: Scenario, tally: Tally) -> list[int]:
+    """Where each placement of the nodes begins in `Tally.by_node`, ascending."""
+    firsts = {key - key % scenario.nodes for key in tally.by_node}
+    return sorted(firsts) or [first_node_key(scenario)]
+
+
 def node_figures(scenario: Scenario, tally: Tally) -> list[NodeFigures]:
     """One a node; in a sum of replications that placed their nodes differently, one for each."""
-    firsts = {key - key % scenario.nodes for key in tally.by_node} or {first_node_key(scenario)}
+    firsts = first_keys(scenario, tally)
     span_us = tally.span_us / len(firsts)
     if not span_us:
         return []
     figures, nothing = [], NodeBooks()
     for group in scenario.class_a_plan().groups:
         sleep_mw = group.supply.sleep_mw
-        for key in (first + node for first in sorted(firsts) for node in group.nodes):
+        for key in (first + node for first in firsts for node in group.nodes):
             own = tally.by_node.get(key, nothing)
             sleep_mj = sleep_mw * max(span_us - own.awake_us, 0) / SECOND_US
             figures.append(

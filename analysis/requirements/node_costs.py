@@ -11,8 +11,7 @@ from typing import Literal
 
 import numpy as np
 
-from chirprig.analysis.class_a.ledger import first_node_key
-from chirprig.analysis.class_a.nodes import years_at
+from chirprig.analysis.class_a.nodes import first_keys, years_at
 from chirprig.analysis.intervals import (
     Floats,
     least_cost,
@@ -115,7 +114,7 @@ def _class_a(evidence: Evidence, cost: Cost) -> WorstNode:
     scenario, total = evidence.scenario, evidence.total
     nodes = scenario.nodes
     # Replications that place their nodes by chance each have nodes of their own.
-    firsts = sorted({key - key % nodes for key in total.by_node} or {first_node_key(scenario)})
+    firsts = first_keys(scenario, total)
     span_us = max(total.span_us / len(firsts), 1)
     numbers: list[int] = []
     rows: list[tuple[float, ...]] = []
@@ -149,8 +148,9 @@ def _group_rows(
     for own, total, each in zip(books, spent, an_uplink, strict=True):
         dearest = transmissions * (each or dearest_uplink)
         # What no finished message accounts for may have come in the dearest of them.
-        rest = max(total - getattr(own, f"message_{cost}"), 0)
-        variance = getattr(own, f"message_{cost}_squared") + rest * min(rest, dearest)
+        rest = max(total - (own.message_us if cost == "us" else own.message_mj), 0)
+        variance = own.message_us_squared if cost == "us" else own.message_mj_squared
+        variance += rest * min(rest, dearest)
         awake = own.awake_us / SECOND_US
         not_asleep = slope * group.supply.sleep_mw * awake if cost == "mj" else 0
         yield base - not_asleep, slope, total, variance, dearest

@@ -154,6 +154,12 @@ def test_a_node_gives_up_or_reports_again_with_a_new_counter(play):
     assert not fates(events)
 
 
+def test_the_report_that_goes_again_is_the_one_that_failed_and_not_the_next(play):
+    outage = [{"at": "0 s", "outage": "50 s"}]
+    events = play([(0, 1), (0, 2)], timeline=outage, report_again_after="1 min")
+    assert sorted(report.anomaly for report in of(events, ReportDelivered)) == [0, 1]
+
+
 def test_reports_that_never_get_an_ack_do_not_keep_a_new_alarm_off_the_air(play):
     events = play([(0, 0), (0, 1), (0, 100)], ack_loss=1, report_again_after="10 s")
     assert [report.anomaly for report in of(events, ReportDelivered)] == [0, 1, 2]
