@@ -41,10 +41,9 @@ def replicator(
             raise InputError("--workers and --scheduler go with --max-replications")
         yield lambda outcome, controls: outcome
         return
-    from chirprig.analysis.requirements.looks import MAX_REPLICATIONS, level_of_a_look
+    from chirprig.analysis.requirements.looks import check_replications, level_of_a_look
 
-    if not 1 <= budget <= MAX_REPLICATIONS:
-        raise InputError(f"--max-replications: expected 1 to {MAX_REPLICATIONS:,}, got {budget}")
+    check_replications(budget, "--max-replications")
     if not scenario.requirements.names:
         raise InputError(
             "--max-replications: the scenario has no requirements to decide; add some, such as "

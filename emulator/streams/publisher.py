@@ -10,6 +10,7 @@ from chirprig.emulator.streams.connection import Connection
 from chirprig.emulator.streams.endpoint import Endpoint
 from chirprig.emulator.streams.spool import BLOCK_EVENTS, Spool
 from chirprig.emulator.streams.timing import Patience, Ticker
+from chirprig.scenarios.commands import MAX_COMMAND_BYTES
 from chirprig.scenarios.errors import IncompleteError
 from chirprig.scenarios.events.base import Event
 
@@ -19,7 +20,6 @@ _WINDOW_BATCHES = 32
 _TIMEOUT_WHEN_QUITTING_S = 3.0
 _GONE_AFTER_S = 3.0
 _MOST_FOLLOWERS = 1000
-_LONGEST_COMMAND_BYTES = 2**16
 
 
 class OwnAnalysis(Protocol):
@@ -156,7 +156,8 @@ class Publisher:
             receiver(payload)
 
     def _hear_command(self, payload: bytes) -> None:
-        self._controls.command(payload[:_LONGEST_COMMAND_BYTES])
+        # One byte too many, so that it is refused for its length.
+        self._controls.command(payload[: MAX_COMMAND_BYTES + 1])
 
     def _hear_progress(self, payload: bytes) -> None:
         note = recovery.read_note(payload, recovery.Progress)
