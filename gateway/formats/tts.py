@@ -17,8 +17,10 @@ from chirprig.scenarios.commands import QueueDownlinks
 from chirprig.scenarios.errors import InputError
 from chirprig.scenarios.events.backend import (
     ItemAnswered,
+    ItemDeferred,
     ItemDropped,
     ItemEvent,
+    ItemHeard,
     ItemQueued,
     ItemSent,
 )
@@ -111,10 +113,14 @@ class TheThingsStack:
         return self._draft(frame.node, "up", ids, "uplink_message", message, DEDUPLICATION_US)
 
     def progress(self, event: ItemEvent) -> Draft | None:
+        if isinstance(event, ItemDeferred | ItemHeard):
+            return None
         node, item = event.node, event.item
         # An item keeps one ID through its steps, and the ID holds the time of the first.
         stamp = self._deployment.clock.stamp(event.time_us)
         queued_at = self._item_stamps.setdefault(event.number, stamp)
+        if _is_last_step(event):
+            del self._item_stamps[event.number]
         own_id = self._ulid(queued_at, "item", event.number)
         ids = sorted({f"as:downlink:{own_id}", *(item.correlation_ids or ())})
         sent = event if isinstance(event, ItemSent | ItemAnswered) else None
@@ -221,6 +227,14 @@ class TheThingsStack:
             correlation_id=digest(self._deployment.seed, "error", event.number).hex(),
             code=code,
         )
+
+
+def _is_last_step(event: ItemEvent) -> bool:
+    if isinstance(event, ItemAnswered):
+        return event.acknowledged
+    if isinstance(event, ItemSent):
+        return not event.item.confirmed
+    return isinstance(event, ItemDropped)
 
 
 def _set(**fields: object) -> Json:

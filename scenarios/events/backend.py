@@ -4,9 +4,13 @@ from typing import Any, Literal
 
 import msgspec
 
+from chirprig.scenarios.errors import InputError
 from chirprig.scenarios.events.base import NodeEvent
 from chirprig.scenarios.events.network import AckLoss
 from chirprig.scenarios.lora.servers import ServerName
+
+MAX_DECODED_DEPTH = 50
+"""Far below Python's limit on recursion, which writing an item out must not meet."""
 
 DropCause = Literal[
     "no_port", "too_long", "queue_full", "id_in_use", "replaced", "expired", "never_acknowledged"
@@ -42,6 +46,17 @@ class Item(msgspec.Struct, frozen=True, omit_defaults=True, forbid_unknown_field
     priority: str | None = None
     correlation_ids: tuple[str, ...] | None = None
     max_attempts: int | None = None
+
+    def __post_init__(self) -> None:
+        if _deeper_than(self.decoded, MAX_DECODED_DEPTH):
+            raise InputError(f"an object nested deeper than {MAX_DECODED_DEPTH} levels")
+
+
+def _deeper_than(value: object, levels: int) -> bool:
+    if not isinstance(value, dict | list):
+        return False
+    inner = value.values() if isinstance(value, dict) else value
+    return levels == 0 or any(_deeper_than(each, levels - 1) for each in inner)
 
 
 class ItemEvent(NodeEvent, frozen=True):

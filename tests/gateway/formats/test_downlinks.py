@@ -63,6 +63,10 @@ def filler(size):
     return base64.b64encode(bytes(size)).decode()
 
 
+def nested(levels):
+    return json.loads('{"a":' * levels + "1" + "}" * levels)
+
+
 def kinds(messages, server):
     return [kind_of(m.topic) for m in messages if m.server == server][1:]
 
@@ -258,6 +262,8 @@ def test_an_item_waits_while_the_gateway_has_no_airtime():
         (push(f_port=224), "f_port: expected 1 to 255"),
         (push(f_port="10"), "f_port: expected a whole number"),
         (push(frm_payload=None), "expected frm_payload or decoded_payload"),
+        (push(decoded_payload=nested(600)), "nested deeper than 50 levels"),
+        (down(object=nested(51)), "nested deeper than 50 levels"),
         (push(priority="URGENT"), "priority: expected one of"),
         (push(correlation_ids=[1]), "correlation_ids: expected strings"),
         (push(topic=PUSH.replace("node-0", "node-9")), "no device has the ID 'node-9'"),
@@ -328,6 +334,18 @@ def test_a_native_command_shows_in_both_formats():
     events = list(emulation)
     assert of(events, CommandRejected)[0].error == "node: expected 0 to 0, got 1"
     assert {"txack", "queued", "sent"} <= {kind_of(m.topic) for m in messages_of(scenario, events)}
+
+
+@pytest.mark.parametrize(("levels", "queued"), [(50, 1), (51, 0), (600, 0)])
+def test_a_native_object_is_refused_past_the_limit_on_nesting(levels, queued):
+    scenario = network(10, nodes=1)
+    emulation = Emulation(scenario)
+    items = [{"port": 3, "decoded": nested(levels)}]
+    emulation.command(json.dumps({"command": "downlink", "node": 0, "items": items}).encode(), 0)
+    events = list(emulation)
+    assert len(bodies(messages_of(scenario, events), "queued")) == queued
+    rejections = of(events, CommandRejected)
+    assert ["nested deeper than 50" in each.error for each in rejections] == [True] * (1 - queued)
 
 
 def test_a_slotted_network_says_that_it_has_no_downlinks():
