@@ -149,6 +149,8 @@ class Replay:
             events[-1] = replace(last, total=self._sent + len(events))
             self._ended = True
             self.close()
+        # Copies, since the recording tells a repeated line by the events that it has given out.
+        events = list(map(replace, events))
         stamp(events, self.run_id, self._sent)
         self._sent += len(events)
         self._time_us = last.time_us

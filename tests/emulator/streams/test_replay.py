@@ -33,6 +33,11 @@ def unnumbered(events):
     return [replace(event, run="", seq=-1) for event in events]
 
 
+def test_lines_that_come_again_much_later_are_passed_over(tmp_path):
+    replay = Replay(written(tmp_path / "again.jsonl", EVENTS[:5000] + EVENTS[10:]))
+    assert unnumbered(played(replay)) == unnumbered(EVENTS)
+
+
 @pytest.mark.parametrize("paced", [False, True])
 def test_a_whole_replay_differs_only_in_its_run_id(path, paced):
     replay = Replay(path)
