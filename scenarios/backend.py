@@ -4,6 +4,7 @@ Nothing in it changes what happens on the air.
 """
 
 from datetime import UTC, datetime
+from functools import cached_property
 from typing import Annotated, Literal, Self
 
 from pydantic import (
@@ -147,12 +148,17 @@ class Backend(Section):
     start: Start | None = None
     faults: Faults = Faults()
 
+    @cached_property
+    def _profile_places(self) -> dict[str, int]:
+        return {profile.name: at for at, profile in enumerate(self.profiles)}
+
     def payloads_of(self, profile: str) -> dict[str, tuple[str, Payload]]:
         """By kind of message: a profile's payload, and the key below `backend` that gives it."""
         found = {"alarm": ("alarm", self.alarm), "heartbeat": ("heartbeat", self.heartbeat)}
-        for at, own in enumerate(self.profiles):
+        if (at := self._profile_places.get(profile)) is not None:
+            own = self.profiles[at]
             for kind, payload in (("alarm", own.alarm), ("heartbeat", own.heartbeat)):
-                if own.name == profile and payload is not None:
+                if payload is not None:
                     found[kind] = (f"profiles.{at}.{kind}", payload)
         return found
 

@@ -133,8 +133,8 @@ def _check_profile_spelling(backend: Backend, used: list[str]) -> None:
     """A profile needs no entry, so a slip would silently send the section's payloads."""
     names = [profile.name for profile in backend.profiles]
     by_letters = {_letters(name): at for at, name in enumerate(names)}
-    for name in used:
-        if name not in names and (at := by_letters.get(_letters(name))) is not None:
+    for name in sorted(set(used) - set(names)):
+        if (at := by_letters.get(_letters(name))) is not None:
             raise BadKeyError(
                 f"backend.profiles.{at}.name",
                 f"is {quoted(names[at])}, and a device has the profile {quoted(name)}: "

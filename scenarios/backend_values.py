@@ -8,7 +8,7 @@ from typing import Annotated, Any
 from pydantic import PlainSerializer, PlainValidator
 
 from chirprig.scenarios.text import quoted
-from chirprig.scenarios.yaml_text import MAX_DEPTH, Unquoted
+from chirprig.scenarios.yaml_text import MAX_DEPTH, TOO_DEEP, Unquoted
 
 LONGEST_LABEL = 100
 """The most characters that ChirpStack stores of a name."""
@@ -97,7 +97,7 @@ def _parse_decoded(value: object) -> object:
 def _typed(value: object, depth: int) -> object:
     """JSON's types. Only what was written without quotes can be a number or a truth value."""
     if depth > MAX_DEPTH:
-        raise ValueError(f"nested deeper than the limit of {MAX_DEPTH} levels")
+        raise ValueError(TOO_DEEP)
     if isinstance(value, dict):
         return {_text(key): _typed(inner, depth + 1) for key, inner in value.items()}
     if isinstance(value, list | tuple):

@@ -153,7 +153,7 @@ class _GroupPlanner:
         self._key = ""
         self._own: Group | None = None
         self.channels: dict[tuple[int, int], Channel] = {}
-        self._known_channels: dict[object, tuple[Channel, ...]] = {}
+        self._known: dict[object, tuple[tuple[DataRate, ...], tuple[Channel, ...]]] = {}
 
     def groups(self, nodes: int) -> Iterator[GroupPlan]:
         taken = sum(group.nodes for group in self._section.groups)
@@ -182,11 +182,15 @@ class _GroupPlanner:
             raise BadKeyError(self._key, f"{key}: {error}") from None
 
     def _plan(self, settings: NodeSettings, nodes: range) -> GroupPlan:
-        rates = self._rates(settings)
-        # Thousands of groups share a few lists of channels.
-        listed = (settings.channels_hz, settings.bandwidth_khz)
-        channels = self._known_channels.get(listed) or self._channels(settings)
-        self._known_channels[listed] = channels
+        # Thousands of groups share a few of these.
+        sizes = (
+            settings.payload_bytes,
+            settings.heartbeat_us and _heartbeat_payload_bytes(settings),
+        )
+        alike = (settings.sf, settings.bandwidth_khz, settings.channels_hz, sizes)
+        if alike not in self._known:
+            self._known[alike] = self._rates(settings), self._channels(settings)
+        rates, channels = self._known[alike]
         radio = RADIOS[settings.radio]
         with self._blaming("tx_power_dbm"):
             for channel in channels:

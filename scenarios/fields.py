@@ -1,7 +1,7 @@
 """The building blocks of the scenario schema: sections, and values with units."""
 
 from collections.abc import Iterator
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import Annotated, Any, Literal, get_args, get_origin
 
@@ -84,10 +84,12 @@ class Quantity:
 
     def __init__(self, dimension: units.Dimension) -> None:
         self.dimension = dimension
+        # An imported scenario repeats a few path losses a hundred thousand times.
+        self._parse = lru_cache(1024)(lambda text: float(dimension.parse(text)))
 
     def __get_pydantic_core_schema__(self, kind: type, handler: GetCoreSchemaHandler) -> CoreSchema:
         return core_schema.no_info_before_validator_function(
-            lambda value: float(self.dimension.parse(value)),
+            lambda value: self._parse(str(value)),
             handler(kind),
             serialization=core_schema.plain_serializer_function_ser_schema(self.dimension.write),
         )

@@ -20,6 +20,7 @@ MAX_DEPTH = 20
 MAX_VALUES = 1_000_000
 MAX_ENTRIES = 100_000
 MAX_KEY_CHARACTERS = 1000
+TOO_DEEP = f"nested deeper than the limit of {MAX_DEPTH} levels"
 
 _SPECIAL_SPACE = "\u00a0\u2000-\u200b\u202f\u3000"
 _SPECIAL_NAME = "a non-breaking or other special space"
@@ -71,6 +72,9 @@ def parse_yaml(text: str, name: str) -> Document:
                 line = text.count("\n", 0, found.start()) + 1
                 raise InputError(f"{name}:{line}: not valid YAML: {cause}") from None
         line = error.problem_mark.line + 1 if error.problem_mark else 1
+        # libyaml looks ahead, and may reach its own limit before the reader gets to ours.
+        if "nesting depth" in str(error.problem):
+            raise InputError(f"{name}:{line}: {TOO_DEEP}") from None
         begun = (
             f" ({error.context} on line {mark.line + 1})" if (mark := error.context_mark) else ""
         )
@@ -120,7 +124,7 @@ class _Reader:
         if event.tag:
             raise self._error(event, path, f"tags such as {quoted(event.tag)} are not read")
         if len(path) > MAX_DEPTH:
-            raise self._error(event, (), f"nested deeper than the limit of {MAX_DEPTH} levels")
+            raise self._error(event, (), TOO_DEEP)
         if len(self._document.lines) > MAX_VALUES:
             raise self._error(event, (), f"more than the limit of {MAX_VALUES:,} values")
         if isinstance(event, yaml.MappingStartEvent):
