@@ -2,8 +2,11 @@ import gzip
 import json
 import tracemalloc
 import zlib
+from contextlib import suppress
 
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from msgspec.structs import replace
 
 from chirprig.emulator.streams import codec, lines, topics
@@ -11,6 +14,7 @@ from chirprig.emulator.streams.recorder import Recorder
 from chirprig.emulator.streams.recording import Recording
 from chirprig.scenarios.errors import IncompleteError, InputError
 from tests.emulator.streams.samples import stream, written
+from tests.runs import seeded
 
 EVENTS = stream(30)
 DATA = codec.encode_lines(EVENTS)
@@ -88,6 +92,18 @@ def test_a_cut_anywhere_gives_every_whole_event_before_it(path, zipped):
         elif text:
             with pytest.raises(IncompleteError, match="cut off within its first event"):
                 read(path, data[:length])
+
+
+@seeded(100)
+@given(st.integers(0, len(DATA)), st.integers(0, 300), st.sampled_from([b"", b"\n", b"\0", b'"{']))
+def test_a_damaged_recording_is_refused_or_keeps_its_numbering(tmp_path_factory, at, lost, put):
+    path = tmp_path_factory.getbasetemp() / "damaged.jsonl"
+    with suppress(InputError, IncompleteError):
+        events, missing = read(path, DATA[:at] + put + DATA[at + lost :])
+        assert [event.seq for event in events] == list(range(len(events)))
+        assert missing or len(events) == len(EVENTS)
+        # A splice can leave one valid line with other values, which only a checksum would show.
+        assert sum(event != EVENTS[event.seq] for event in events) <= 1
 
 
 def test_a_lost_line_ends_the_events_there(path):

@@ -1,0 +1,164 @@
+"""Every reader of tables, on files as people save them."""
+
+import csv
+import io
+from contextlib import suppress
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from chirprig.scenarios import tables
+from chirprig.scenarios.anomaly_file import read_anomaly_times
+from chirprig.scenarios.backend_devices import read_devices
+from chirprig.scenarios.class_a_positions import read_positions
+from chirprig.scenarios.class_a_site import Gateway
+from chirprig.scenarios.errors import InputError
+from chirprig.scenarios.fields import AttachedFile
+from chirprig.scenarios.tables import Column, Table
+from tests.runs import paper, seeded
+
+SCENARIO = paper()
+
+
+def anomalies(file):
+    return read_anomaly_times(file, SCENARIO)
+
+
+def metres(file):
+    return [(at.x_m, at.y_m) for at in read_positions(file, [0, 1], Gateway())]
+
+
+def degrees(file):
+    found = read_positions(file, [0, 1], Gateway(latitude=0, longitude=10))
+    return [(round(at.x_m), round(at.y_m)) for at in found]
+
+
+def devices(file):
+    return [(each.node, each.name, each.dev_eui) for each in read_devices(file, SCENARIO).values()]
+
+
+CLEAN = {
+    anomalies: ("node,time\n1,1250.25\n0,1.5\n", [(1_500_000, 0), (1_250_250_000, 1)]),
+    metres: ("node,x,y\n1,1250.25,-20\n0,1.5,300\n", [(1.5, 300), (1250.25, -20)]),
+    # A hundredth of a degree is 1,112 m on the equator.
+    degrees: ("latitude,longitude\n0.01,10\n0,9.98\n", [(0, 1112), (-2224, 0)]),
+    devices: (
+        "node,name,dev_eui\n1,Küche,0011223344556677\n0,007,70b3d57ed0051a2f\n",
+        [(1, "Küche", "0011223344556677"), (0, "007", "70b3d57ed0051a2f")],
+    ),
+}
+
+
+def _each_line(text, change):
+    return "".join(f"{change(line)}\n" for line in text.splitlines())
+
+
+SAVED_AS = {
+    "clean": lambda text: text,
+    "semicolons and decimal commas": lambda text: text.replace(",", ";").replace(".", ","),
+    "tabs in UTF-16": lambda text: text.replace(",", "\t").encode("utf-16"),
+    "bars with spaces": lambda text: text.replace(",", " | "),
+    "BOM and CRLF": lambda text: text.replace("\n", "\r\n").encode("utf-8-sig"),
+    "Windows-1252 and CR": lambda text: text.replace("\n", "\r").encode("cp1252"),
+    "title and empty rows": lambda text: "Site A, 2026\n\n" + text.replace("\n", "\n,,\n\n"),
+    "capitals": lambda text: text[: text.index("\n")].upper() + text[text.index("\n") :],
+    "quotes": lambda text: _each_line(text, lambda line: '"' + line.replace(",", '","') + '"'),
+    "other columns": lambda text: _each_line(text, lambda line: f',{line},"a, b\nc",5" pipe'),
+    "reversed": lambda text: _each_line(text, lambda line: ",".join(line.split(",")[::-1])),
+}
+
+
+@pytest.fixture(scope="module")
+def file_of(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("tables")
+
+    def write(content):
+        (folder / "t.csv").write_bytes(content.encode() if isinstance(content, str) else content)
+        return AttachedFile("t.csv", folder)
+
+    return write
+
+
+@pytest.mark.parametrize("form", SAVED_AS)
+@pytest.mark.parametrize("read", CLEAN)
+def test_every_form_gives_the_clean_files_result(file_of, read, form):
+    text, expected = CLEAN[read]
+    assert read(file_of(SAVED_AS[form](text))) == expected
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "node,time\n0,31.01.2026 23:59\n1,1.2.2026 0:01:00\n",
+        "node,time\n0,2026/01/31 23:59:00 UTC\n1,2026/02/01 01:01:00 +0100\n",
+        "node,date,time\n0,2026-01-31,23:59:00\n1,2026-02-01,00:01:00\n",
+        "node,date,time\n0,2026-01-31,0\n1,2026-02-01,120\n",
+    ],
+)
+def test_times_go_on_past_midnight(file_of, text):
+    assert anomalies(file_of(text)) == [(0, 0), (120_000_000, 1)]
+
+
+@pytest.mark.parametrize(
+    ("read", "text", "message"),
+    [
+        (anomalies, 'node,time,note\n0,1,"hall\n1,2,roof\n', "t.csv:2: a quote opens"),
+        (anomalies, 'node,time,note\n0,1,hall\n1,2,"\n2,3,"\n3,4,x\n', "t.csv:3: a quote opens"),
+        (devices, 'name\nhall\n"roof\ncellar', "t.csv:3: a quote opens"),
+        (anomalies, "node,time\n0,46027.3333\n1,46028.5\n", "a spreadsheet's day numbers"),
+        (anomalies, "node,timestamp\n0,1767600000\n", "look like Unix times"),
+        (anomalies, "node,time (ms)\n0,1767600000000\n", "t.csv:2: time: expected at most 50 y"),
+        (anomalies, "node,date,time\n0,1/2/2026,08:00\n", "day and month could be swapped"),
+        (anomalies, "", "the file is empty"),
+        (metres, "X,Y\n11.575,48.137\n11.56,48.1402\n", "look like degrees"),
+        (metres, "x;y\n1.250;3\n0;0\n", "t.csv:2: x: '1.250' is ambiguous"),
+        (metres, "x (ft),y (ft)\n1,2\n3,4\n", "t.csv:2: x: expected a distance"),
+        (metres, "node,x,y\n1,0,0\n2,9,9\n", "t.csv:3: node: expected a node from 0 to 1"),
+        (degrees, "lat,lon\n10,0\n10,0.01\n", "are latitude and longitude swapped?"),
+        (devices, "dev_eui\n1.12233E+13\n", "a spreadsheet may have turned it into a number"),
+    ],
+)
+def test_what_could_be_misread_is_refused(file_of, read, text, message):
+    with pytest.raises(InputError) as refusal:
+        read(file_of(text))
+    assert message in str(refusal.value)
+
+
+def test_a_unit_settles_what_looks_like_something_else(file_of):
+    assert anomalies(file_of("node,time (s)\n0,46027\n")) == [(46_027_000_000, 0)]
+    assert metres(file_of("x (m),y (m)\n11.5,48\n11.6,48\n")) == [(11.5, 48), (11.6, 48)]
+
+
+def test_a_table_may_reach_its_limits(file_of):
+    titles = "title\n" * tables.MAX_TITLE_ROWS
+    row = "0,1,".ljust(tables.MAX_LINE_CHARACTERS, "x")
+    assert anomalies(file_of(f"{titles}node,time,note\n{row}\n")) == [(1_000_000, 0)]
+    for text, message in (
+        (f"{titles}title\nnode,time\n0,1\n", "expected a heading row"),
+        (f"node,time,note\n{row}x\n", "t.csv:2: the line is longer"),
+    ):
+        with pytest.raises(InputError, match=message):
+            anomalies(file_of(text))
+
+
+_CELLS = st.text("aé1 ,;\t|\"'.", max_size=6).map(lambda text: f"v{text}v")
+
+
+@seeded(60)
+@given(st.lists(st.tuples(_CELLS, _CELLS), min_size=1, max_size=4), st.sampled_from(",;\t|"))
+def test_what_a_csv_writer_wrote_is_read_back(rows, separator):
+    text = io.StringIO()
+    csv.writer(text, delimiter=separator, lineterminator="\n").writerows([("A", "B"), *rows])
+    table = Table(text.getvalue(), "t", {"a": Column(("a",)), "b": Column(("b",))})
+    assert list(zip(table.cells["a"], table.cells["b"], strict=True)) == rows
+
+
+@seeded(150)
+@given(st.sampled_from(list(CLEAN)), st.integers(0, 70), st.text(',;"\n-.e9 #:°', max_size=4))
+def test_a_damaged_table_is_refused_or_loses_no_row(file_of, read, place, damage):
+    text, expected = CLEAN[read]
+    place = len(text) - place % (len(text) - text.index("\n"))
+    with suppress(InputError):
+        found = read(file_of(text[:place] + damage + text[place:]))
+        assert len(found) >= len(expected) or "# " in damage
