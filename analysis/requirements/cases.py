@@ -37,6 +37,7 @@ class Case:
     breach: str | None = None
     """What was seen that breaks the requirement whatever the statistics."""
     replicable: bool = True
+    in_bursts: float | None = None
 
     def text(self, reading: float) -> str:
         return figure_text(self.figure(reading), self.unit, self.target)
@@ -84,6 +85,7 @@ class Cases:
             lambda: causes.late_causes(evidence, gauge, limit_us),
             doubt,
             self._long_run.late_share(limit_us) if self._long_run and limit_us else None,
+            in_bursts=1 - gauge.burst_failures / gauge.burst_alarms if gauge.burst_alarms else None,
         )
 
     def _battery(self, life_us: int) -> Case:

@@ -44,6 +44,8 @@ class Finding:
     causes: tuple[str, ...] = ()
     replications_needed: int | None = None
     """For `not-shown`: a budget of runs that would probably decide."""
+    estimate_in_bursts: float | None = None
+    """Of a share: among the alarms of bursts alone."""
 
     @property
     def bound(self) -> float | None:
@@ -62,6 +64,7 @@ class Finding:
             "unit": self.unit,
             "target": self.target,
             "estimate": finite(self.estimate),
+            "estimate_in_bursts": finite(self.estimate_in_bursts),
             "low": finite(self.low),
             "high": finite(self.high),
             "margin": finite(self.margin),

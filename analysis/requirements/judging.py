@@ -67,6 +67,7 @@ class _Judge:
             high=high,
             margin=1 - most / case.allowed,
             estimate_margin=1 - estimate / case.allowed,
+            estimate_in_bursts=case.in_bursts,
         )
         jam = self._long_run.jam if self._long_run else None
         misses_exactly = case.exact is not None and case.exact > case.allowed

@@ -3,10 +3,12 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Literal
 
 from chirprig.analysis.requirements.finding import Finding
-from chirprig.analysis.search.result import Preference
-from chirprig.analysis.search.trial import Trial, drain, looks_missed, used
+from chirprig.analysis.search.trial import Trial, drain, flawless, looks_missed, used
+
+Preference = Literal["battery", "delay", "changes"]
 
 WORTH_A_CHANGE = 0.03
 """A changed key has to gain this part of the preferred figure, or it only follows noise."""
@@ -32,6 +34,10 @@ class Reach:
         runs = max(self.runs * _PART_OF_BUDGET, 1) if finding.replications_help else 1
         return finding.needed_us <= runs * self.duration_us
 
+    def promising(self, trial: Trial) -> bool:
+        """Whether no other variant would be easier to confirm."""
+        return all(self.could_show(each) or flawless(each) for each in trial.findings)
+
     def shortfall(self, trial: Trial) -> float:
         """0 if a confirmation should succeed, and the larger the further the trial is from that."""
         return sum(
@@ -42,22 +48,27 @@ class Reach:
 
 
 def ranked(trials: Iterable[Trial], reach: Reach, preference: Preference) -> list[Trial]:
-    """The best first: by shortfall, and among those with none by the preference."""
-
-    def cost(trial: Trial) -> tuple[float, ...]:
-        changes = len(trial.changes)
-        battery, delay = (
-            math.log(max(figure, _LEAST)) + WORTH_A_CHANGE * changes
-            for figure in (drain(trial), _delay_s(trial))
-        )
-        costs = {"battery": (battery,), "delay": (delay, battery), "changes": (changes, battery)}
-        return costs[preference]
+    """The best first: the promising by the preference, then the others by their shortfall."""
 
     def key(trial: Trial) -> tuple[float, ...]:
         shortfall = reach.shortfall(trial)
-        return (shortfall + WORTH_A_CHANGE * len(trial.changes) if shortfall else 0, *cost(trial))
+        gap = 0 if reach.promising(trial) else shortfall + WORTH_A_CHANGE * len(trial.changes)
+        return (gap, shortfall > 0, *cost(trial, preference))
 
     return sorted(trials, key=key)
+
+
+def cost(
+    trial: Trial, preference: Preference, a_change: float = WORTH_A_CHANGE
+) -> tuple[float, ...]:
+    """The preferred figure first, and then what breaks a tie."""
+    changes = len(trial.changes)
+    battery, delay = (
+        math.log(max(figure, _LEAST)) + a_change * changes
+        for figure in (drain(trial), _delay_s(trial))
+    )
+    costs = {"battery": (battery,), "delay": (delay, battery), "changes": (changes, battery)}
+    return costs[preference]
 
 
 def safest(trials: Iterable[Trial], reach: Reach) -> Trial:

@@ -4,11 +4,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from chirprig.analysis.search.ranking import WORTH_A_CHANGE, Preference, Reach, cost
 from chirprig.analysis.search.trial import Trial, delay_share
 from chirprig.analysis.sweep_result import Axis
+from chirprig.analysis.wording import counted, percent
 from chirprig.scenarios.schema import Scenario
 
-Preference = Literal["battery", "delay", "changes"]
 Dimension = Literal["nodes", "burst"]
 
 
@@ -31,6 +32,7 @@ class SearchResult:
     """As it was given, with the seed of the search."""
     axes: Sequence[Axis]
     preference: Preference
+    reach: Reach
     screened: Sequence[Trial]
     """Every candidate that was run, once and perhaps briefly, on the same anomalies."""
     trade: Sequence[Trial]
@@ -53,6 +55,22 @@ class SearchResult:
     def confirmed(self) -> bool:
         return any(trial.status == "met" for trial in self.confirmations)
 
+    def passed_over(self, rival: Trial) -> str | None:
+        """Why a row of the trade that looks good, and better than the chosen one, lost to it."""
+        best, prefer = self.best, self.preference
+        chosen = next((each for each in self.trade if best and each.changes == best.changes), None)
+        if chosen is None or rival is chosen or not rival.looks_good:
+            return None
+        if any(each.changes == rival.changes for each in self.confirmations):
+            return "not confirmed"
+        if cost(rival, prefer, a_change=0)[0] >= cost(chosen, prefer, a_change=0)[0]:
+            return None
+        if cost(rival, prefer) >= cost(chosen, prefer):
+            return f"gains under {percent(WORTH_A_CHANGE)} a key"
+        if hard := [each.name for each in rival.findings if not self.reach.could_show(each)]:
+            return f"{', '.join(hard)} hard to show in {counted(self.reach.runs, 'run')}"
+        return "not judged"
+
     def to_json(self) -> dict[str, Any]:
         best = self.best.to_json() if self.best else {"figures": None, "requirements": []}
         if self.scenario.mac == "slotted":
@@ -68,7 +86,7 @@ class SearchResult:
             "delay_share": delay_share(self.scenario),
             "searched": {axis.key: list(axis.values) for axis in self.axes},
             "candidates": len(self.screened),
-            "trade": [trial.to_json() for trial in self.trade],
+            "trade": [t.to_json() | {"passed_over": self.passed_over(t)} for t in self.trade],
             "confirmations": [trial.to_json() for trial in self.confirmations],
             "notes": list(self.notes),
         }
@@ -92,6 +110,9 @@ class Limit:
     """The largest size that could be tried."""
     probes: Sequence[Probe]
     """By size."""
+
+    def label(self, size: int) -> str:
+        return counted(size, "node") if self.dimension == "nodes" else f"a burst of {size:,}"
 
     @property
     def verdicts(self) -> list[Probe]:

@@ -42,7 +42,13 @@ class Trial:
     @property
     def tightest(self) -> Finding:
         """The requirement that is furthest from being met."""
-        return max(self.findings, key=lambda f: (looks_missed(f), f.status != "met", used(f)))
+        return max(self.findings, key=_distance)
+
+    @property
+    def lacks_only_evidence(self) -> bool:
+        """Whether all that is not shown has a flawless record, which no variant could better."""
+        unmet = [finding for finding in self.findings if finding.status != "met"]
+        return bool(unmet) and all(map(flawless, unmet))
 
     def to_json(self) -> dict[str, Any]:
         return {
@@ -63,6 +69,19 @@ def used(finding: Finding) -> float:
 
 def looks_missed(finding: Finding) -> bool:
     return finding.status == "failed" or used(finding) > 1
+
+
+def flawless(finding: Finding) -> bool:
+    """Not shown, though nothing went wrong in the runs and nothing casts doubt on them."""
+    return finding.status == "not-shown" and finding.replications_help and used(finding) == 0
+
+
+def _distance(finding: Finding) -> tuple[float, ...]:
+    if looks_missed(finding):
+        return (3 if finding.status == "failed" else 2, used(finding))
+    if finding.status == "not-shown":
+        return (1, finding.needed_us or math.inf, used(finding))
+    return (0, used(finding))
 
 
 def delay_share(scenario: Scenario) -> float:

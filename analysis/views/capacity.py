@@ -7,6 +7,7 @@ from rich.text import Text
 from chirprig.analysis.search.result import CapacityResult, Limit
 from chirprig.analysis.search.trial import looks_missed
 from chirprig.analysis.views.requirements import STATUS_STYLES
+from chirprig.analysis.views.search import burst_caution
 from chirprig.analysis.views.tables import plain_table
 from chirprig.analysis.wording import counted
 from chirprig.scenarios.text import printable
@@ -17,6 +18,8 @@ def limit_answer(limit: Limit) -> str:
     what = "network" if limit.dimension == "nodes" else "burst"
     if not limit.verdicts:
         return f"Largest {what}: stopped before any size was judged."
+    if largest is None and failed and any(p.trial.status == "met" for p in limit.verdicts):
+        return f"Largest {what}: none, as it fails at {failed.size:,} though a larger one is met."
     if largest is None:
         least = counted(limit.verdicts[0].size, "node")
         return f"Largest {what}: none shown to meet the requirements; the least judged had {least}."
@@ -43,9 +46,18 @@ def capacity_view(result: CapacityResult) -> RenderableType:
     for limit in result.limits:
         if limit.verdicts:
             parts += ["", verdict_table(limit), *what_gives_way(limit)]
-    if result.notes:
-        parts += ["", *(Text(note, "yellow") for note in result.notes)]
+    if notes := capacity_notes(result):
+        parts += ["", *(Text(note, "yellow") for note in notes)]
     return Group(*parts)
+
+
+def capacity_notes(result: CapacityResult) -> list[str]:
+    of_bursts = (
+        f"With {limit.label(largest.size)}, {caution[0].lower()}{caution[1:]}"
+        for limit in result.limits
+        if (largest := limit.largest) and (caution := burst_caution(largest.trial))
+    )
+    return [*of_bursts, *result.notes]
 
 
 def verdict_table(limit: Limit) -> Table:

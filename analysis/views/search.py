@@ -35,10 +35,12 @@ def changes_text(changes: Mapping[str, Any]) -> str:
     return printable(" ".join(pairs)) or "as given"
 
 
-def outlook(trial: Trial) -> str:
+def _outlook(result: SearchResult, trial: Trial) -> Text:
     """By the estimates alone, so not in the words of a verdict."""
-    missed = [finding.name for finding in trial.findings if looks_missed(finding)]
-    return f"misses {', '.join(missed)}" if missed else "looks good"
+    if missed := [finding.name for finding in trial.findings if looks_missed(finding)]:
+        return Text(f"misses {', '.join(missed)}", "red")
+    why = result.passed_over(trial)
+    return Text(why, "yellow") if why else Text("looks good", "green")
 
 
 def search_answer(result: SearchResult) -> str:
@@ -50,9 +52,8 @@ def search_answer(result: SearchResult) -> str:
         return f"{which} every requirement, confirmed on {counted(best.runs, 'fresh run')}."
     if not result.complete:
         return "Stopped early, with nothing confirmed. The best so far:"
-    if best.looks_good:
-        return "No setting was shown to meet every requirement. The most promising:"
-    return "No setting that was tried meets every requirement. The nearest:"
+    which = "most promising" if best.looks_good else "nearest"
+    return f"No setting was shown to meet every requirement. The {which}:"
 
 
 def search_view(result: SearchResult) -> RenderableType:
@@ -97,11 +98,27 @@ def search_notes(result: SearchResult) -> list[str]:
         for each in result.confirmations
         if each is not result.best
     )
-    return [*unconfirmed, *result.notes]
+    of_bursts = burst_caution(result.best) if result.best and result.confirmed else None
+    return [*filter(None, [of_bursts]), *unconfirmed, *result.notes]
+
+
+def burst_caution(trial: Trial) -> str | None:
+    """A share of all alarms can be met while the few that come in bursts fare badly."""
+    shares = [
+        f"{each.text(each.estimate_in_bursts)} were {each.demand.partition(' ')[2]}"
+        for each in trial.findings
+        if each.estimate_in_bursts is not None and each.estimate_in_bursts < each.target
+    ]
+    if not shares:
+        return None
+    return (
+        "The requirements count all alarms together. Of those in bursts alone, only "
+        f"{' and '.join(shares)}."
+    )
 
 
 def _safe_text(result: SearchResult) -> str:
-    load = f"{result.margin:g} times the anomalies"
+    load = f"{result.margin:g} times the random anomalies"
     if result.safe is None:
         return f"No setting was shown to meet them at {load} too, so there is no safe choice."
     cost = COSTS[result.scenario.mac].text(result.safe.trial.figures)
@@ -145,6 +162,6 @@ def trade_table(result: SearchResult) -> Table:
             Text(changes_text(trial.changes), "bold" * chosen),
             duration(trial.delay_s),
             cost.text(trial.figures),
-            Text(outlook(trial), "green" if trial.looks_good else "red"),
+            _outlook(result, trial),
         )
     return table

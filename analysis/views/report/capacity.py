@@ -5,7 +5,12 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
 from chirprig.analysis.search.result import CapacityResult, Limit
 from chirprig.analysis.search.trial import used
-from chirprig.analysis.views.capacity import limit_answer, verdict_table, what_gives_way
+from chirprig.analysis.views.capacity import (
+    capacity_notes,
+    limit_answer,
+    verdict_table,
+    what_gives_way,
+)
 from chirprig.analysis.views.report.drawing import (
     GREEN,
     RED,
@@ -46,16 +51,12 @@ _CAPTION = (
 def capacity_page(result: CapacityResult, command: str | None = None) -> Page:
     scenario = result.scenario
     blocks: list[Block] = [
-        Paragraph.of(
-            f"{limit_answer(limit)} The scenario has {limit.given:,}."
-            if limit.given
-            else limit_answer(limit)
-        )
+        Paragraph.of(f"{limit_answer(limit)} The scenario has {limit.given:,}.")
         for limit in result.limits
     ]
     if not result.complete:
         blocks.append(Note([Span("Stopped early, so the true limits may be higher.")]))
-    blocks += (Note([Span(printable(note))]) for note in result.notes)
+    blocks += (Note([Span(printable(note))]) for note in capacity_notes(result))
     return Page(
         "capacity",
         printable(scenario.name),
@@ -73,18 +74,12 @@ def capacity_page(result: CapacityResult, command: str | None = None) -> Page:
 
 
 def _headline(result: CapacityResult) -> tuple[Tone, str]:
-    sizes = [
-        counted(largest.size, "node")
-        if limit.dimension == "nodes"
-        else f"a burst of {largest.size:,}"
-        for limit in result.limits
-        if (largest := limit.largest)
-    ]
+    sizes = [limit.label(limit.largest.size) for limit in result.limits if limit.largest]
     if not sizes:
         return "bad", "No size was shown to meet the requirements"
     has_room = all(limit.largest and limit.largest.size >= limit.given for limit in result.limits)
     tone: Tone = "good" if has_room and result.complete else "doubt"
-    return tone, f"The requirements are met up to {', or up to '.join(sizes)}"
+    return tone, f"The requirements are met with {', or with '.join(sizes)}"
 
 
 def _limit_section(result: CapacityResult, limit: Limit) -> Section:

@@ -13,13 +13,14 @@ from chirprig.analysis.search.result import CapacityResult, Dimension, Limit, Pr
 from chirprig.analysis.search.trial import Trial
 from chirprig.emulator.studies.engines import Progress
 from chirprig.emulator.studies.search.sizes import Scale, scale_of
-from chirprig.emulator.studies.search.trials import Trials, shortened
+from chirprig.emulator.studies.search.trials import Trials
 from chirprig.emulator.studies.tasks import Executor
 from chirprig.scenarios.errors import InputError
 from chirprig.scenarios.schema import MAX_NODES, Scenario
 from chirprig.scenarios.text import quoted
 
 VERDICTS = 6
+"""In search of the edge. One more may go to the scenario's own size."""
 RESOLUTION = 1.1
 """Sizes within this factor are not told apart."""
 USUAL_GROWTH = 32
@@ -39,7 +40,7 @@ class CapacitySearch:
         most_nodes: int | None = None,
         replications: int | None = None,
     ) -> None:
-        self._trials = Trials(scenario, replications, VERDICTS)
+        self._trials = Trials(scenario, replications, VERDICTS + 1)
         self.seeded = self._trials.seeded
         if most_nodes is None:
             most_nodes = min(USUAL_GROWTH * scenario.nodes, MAX_NODES)
@@ -92,22 +93,26 @@ class _Walk:
         self._scout(executor, advance)
         size: int | None = self._first_size()
         while size is not None and len(self._verdicts) < VERDICTS:
-            self._verdicts[size] = self._trials.verdict(
-                self._scale.for_verdict(size),
-                executor,
-                lambda share: advance(
-                    _SCOUTING + (1 - _SCOUTING) * (len(self._verdicts) + share) / VERDICTS
-                ),
-            )
+            self._judge(size, executor, advance)
             size = self._next_size()
+        largest, given = self.limit().largest, self._scale.given
+        if self._scale.dilutes and largest and largest.size > given and given not in self._verdicts:
+            self._judge(given, executor, advance)
+
+    def _judge(self, size: int, executor: Executor, advance: Callable[[float], None]) -> None:
+        done = len(self._verdicts)
+        self._verdicts[size] = self._trials.verdict(
+            self._scale.for_verdict(size),
+            executor,
+            lambda share: advance(_SCOUTING + (1 - _SCOUTING) * (done + share) / (VERDICTS + 1)),
+            f"verdict at {size}",
+        )
 
     def _scout(self, executor: Executor, advance: Callable[[float], None]) -> None:
         size: int | None = self._scale.given
         while size is not None:
             variants = [self._scale.at(size)]
-            [self._scouts[size]] = self._trials.glance(
-                variants, executor, lambda _: None, shortened
-            )
+            [self._scouts[size]] = self._trials.glance(variants, executor, lambda _: None)
             advance(_SCOUTING * min(len(self._scouts) / _USUAL_SCOUTS, 1))
             size = self._toward_edge({n: t.looks_good for n, t in self._scouts.items()}, 2)
 
@@ -130,7 +135,8 @@ class _Walk:
 
     def _next_size(self) -> int | None:
         good = {size: trial.status == "met" for size, trial in self._verdicts.items()}
-        if not any(good.values()) and self._lacks_only_evidence():
+        # If more runs could not show a flawless record, a smaller size would not either.
+        if not any(good.values()) and self._verdicts[min(good)].lacks_only_evidence:
             return None
         size = self._toward_edge(good, RESOLUTION ** (2 ** len(good)))
         limit = self.limit()
@@ -141,12 +147,6 @@ class _Walk:
                 failing = (n for n in sorted(self._scouts) if self._scouts[n].status == "failed")
                 return next((n for n in failing if n > top), min(2 * top, self._scale.most))
         return size
-
-    def _lacks_only_evidence(self) -> bool:
-        """If more runs could not show a flawless record, a smaller size would not either."""
-        trial = self._verdicts[min(self._verdicts)]
-        open_ = [finding for finding in trial.findings if finding.status != "met"]
-        return all(each.status == "not-shown" and each.estimate_margin == 1 for each in open_)
 
 
 def _between(low: int, high: int) -> int | None:
@@ -165,12 +165,15 @@ def _dimensions(only: str | None) -> tuple[Dimension, ...]:
 
 
 def _oddities(limit: Limit) -> Iterator[str]:
-    if not (largest := limit.largest):
-        return
-    below = [p.size for p in limit.probes if p.size <= largest.size and p.trial.status == "failed"]
-    if below:
-        what = f"{below[0]:,} nodes" if limit.dimension == "nodes" else f"a burst of {below[0]:,}"
-        yield (
-            f"A short run with {what} failed, though {largest.size:,} is met. That is chance, or "
-            "smaller is not always better here: run the size that you will deploy."
-        )
+    top = max((p.size for p in limit.verdicts if p.trial.status == "met"), default=0)
+    for probe in limit.probes:
+        # A scout's estimate is too noisy to mention.
+        missed = probe.trial.status == "failed" if probe.scouting else not probe.trial.looks_good
+        if missed and probe.size <= top:
+            runs = "A short run" if probe.scouting else "The runs"
+            yield (
+                f"{runs} with {limit.label(probe.size)} missed {probe.trial.tightest.name}, though "
+                f"{top:,} is met. That is chance, or smaller is not always better here: run the "
+                "size that you will deploy."
+            )
+            return

@@ -6,14 +6,14 @@ from functools import partial
 from itertools import islice
 from typing import Any, get_args
 
-from chirprig.analysis.search.ranking import front, ranked, safest
-from chirprig.analysis.search.result import Preference, SearchResult
+from chirprig.analysis.search.ranking import Preference, front, ranked, safest
+from chirprig.analysis.search.result import SearchResult
 from chirprig.analysis.search.trial import Trial, drain
 from chirprig.analysis.wording import counted
 from chirprig.emulator.studies.engines import Progress
 from chirprig.emulator.studies.search import usual_values as usual
 from chirprig.emulator.studies.search.space import Space, Wishes
-from chirprig.emulator.studies.search.trials import Trials, Variant, shortened
+from chirprig.emulator.studies.search.trials import Trials, Variant
 from chirprig.emulator.studies.tasks import Executor
 from chirprig.scenarios.class_a import NodeSettings
 from chirprig.scenarios.errors import InputError
@@ -82,6 +82,7 @@ class SettingsSearch:
             self.seeded,
             self._space.axes,
             self._preference,
+            self._trials.reach,
             [*self._screened.values()],
             sorted(self._raced, key=drain),
             [*self._confirmations],
@@ -123,7 +124,6 @@ class SettingsSearch:
             batch,
             self._executor,
             lambda share: self._advance(0, _SCREENED, (done + share * len(batch)) / total),
-            shortened,
         )
         self._screened.update(zip(map(id, batch), self._keep(batch, trials), strict=True))
 
@@ -133,7 +133,7 @@ class SettingsSearch:
         while len(self._screened) < self._most:
             order = self._ranked(self._screened.values())
             centre = next((trial for trial in order if id(trial) not in turns), None)
-            promising = not self._trials.reach.shortfall(order[0])
+            promising = self._trials.reach.promising(order[0])
             if centre is None or (promising and id(order[0]) in turns and len(turns) > 1):
                 return
             variant = self._variants[id(centre)]
@@ -186,7 +186,7 @@ class SettingsSearch:
             verdict = self._trials.verdict(variant, self._executor, advance)
             self._confirmations += self._keep([variant], [verdict])
             waiting = [each for each in waiting if each is not finalist and each.looks_good]
-            if verdict.status == "met" or not waiting:
+            if verdict.status == "met" or verdict.lacks_only_evidence or not waiting:
                 return
 
     def _best(self) -> Trial | None:
@@ -216,7 +216,11 @@ class SettingsSearch:
                     f"Group {printable(group.name or str(at))} keeps its own {', '.join(kept)}; "
                     f"search that with --vary class_a.groups.{at}.{kept[0]}=A,B."
                 )
-        if not self._exhaustive and self._complete and not (best and best.status == "met"):
+        if not self._complete or best is None or best.status == "met":
+            return
+        if best.looks_good and best.tightest.replications_help:
+            yield f"More --max-replications than {self._trials.budget:,} may confirm it."
+        if not (self._exhaustive or best.lacks_only_evidence):
             yield (
                 f"{len(self._screened):,} of {space.size:,} combinations were run, so one that "
                 "passes may exist; --candidates N tries more."

@@ -20,6 +20,11 @@ class Scale:
     given: int
     most: int
 
+    @property
+    def dilutes(self) -> bool:
+        """Whether growth can help: more nodes hide a burst's failures among calm alarms."""
+        return self.dimension == "nodes" and bool(bursts_of(self.base))
+
     def at(self, size: int) -> Variant:
         changes = self._nodes(size) if self.dimension == "nodes" else self._bursts(size)
         return Variant(changes, with_settings(self.base, changes, f"with {size:,} nodes,"))

@@ -62,11 +62,10 @@ class Trials:
         variants: Sequence[Variant],
         executor: Executor,
         advance: Callable[[float], None],
-        brief: Callable[[Scenario], Scenario],
     ) -> list[Trial]:
-        """One run of each. `advance` is told the share that is done."""
+        """One shortened run of each. `advance` is told the share that is done."""
         tasks = [
-            (*self._task(brief(each.scenario), "glance", 0), each.changes) for each in variants
+            (*self._task(shortened(each.scenario), "glance", 0), each.changes) for each in variants
         ]
         return executor.map(partial(_glance, self._level), tasks, lambda n, of: advance(n / of))
 
@@ -86,16 +85,23 @@ class Trials:
         ]
 
     def verdict(
-        self, variant: Variant, executor: Executor, advance: Callable[[float], None]
+        self,
+        variant: Variant,
+        executor: Executor,
+        advance: Callable[[float], None],
+        purpose: str = "verdict",
     ) -> Trial:
-        """Judged after 2, 4, 8... fresh runs, until it is decided or more runs seem in vain."""
+        """Judged after 2, 4, 8... fresh runs, until it is decided or more runs seem in vain.
+
+        A variant that was picked by the outcome of earlier verdicts needs a `purpose` of its own.
+        """
         scenario, tallies = variant.scenario, list[Tally]()
 
         def progress(done: float, _: float) -> None:
             advance(math.log(len(tallies) + done, self.budget + 1))
 
         for look in self._looks:
-            tasks = [self._task(scenario, "verdict", run) for run in range(len(tallies), look)]
+            tasks = [self._task(scenario, purpose, run) for run in range(len(tallies), look)]
             tallies.extend(executor.map(_simulate, tasks, progress))
             trial = trial_of(scenario, variant.changes, tallies, self._level)
             open_ = [each for each in trial.findings if each.status == "not-shown"]

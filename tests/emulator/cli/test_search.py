@@ -41,7 +41,7 @@ def test_when_nothing_passes_it_says_so_and_writes_nothing(source, tmp_path):
     done = invoke("optimize", source, *tries, "--out", out := tmp_path / "out.yaml")
     assert done.exit_code == 1
     assert done.stdout.startswith("[red]=1+1")
-    assert "No setting that was tried meets every requirement. The nearest" in one_line(done.stdout)
+    assert "No setting was shown to meet every requirement. The nearest" in one_line(done.stdout)
     assert not out.exists()
 
 

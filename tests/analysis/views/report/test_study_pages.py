@@ -100,7 +100,7 @@ def test_a_search_shows_its_winner_and_never_calls_the_nearest_one():
     assert (won.answer.tone, lost.answer.tone) == ("good", "bad")
     assert "Save as winner.yaml" in Reading(won.html()).text
     page = Reading(lost.html())
-    assert page.headline.startswith("No setting that was tried meets")
+    assert page.headline.startswith("No setting was shown to meet")
     assert "winner" not in page.text.lower()
 
 
@@ -111,5 +111,5 @@ def test_a_capacity_report_leads_with_the_largest_size_that_is_met():
         search.run(executor)
     limit = search.result().limits[0]
     page = Reading(capacity_page(search.result()).html())
-    assert page.headline == f"The requirements are met up to {limit.largest.size} nodes"
+    assert page.headline == f"The requirements are met with {limit.largest.size} nodes"
     assert f"It fails at {limit.failed.size}" in page.text

@@ -4,13 +4,14 @@ import pytest
 
 from chirprig.analysis.macs import predict
 from chirprig.analysis.search.result import Limit, Probe
+from chirprig.analysis.views.capacity import capacity_notes, limit_answer
 from chirprig.emulator.studies.local_pool import LocalPool
 from chirprig.emulator.studies.search.capacity import CapacitySearch
 from chirprig.emulator.studies.search.sizes import scale_of
 from chirprig.scenarios.errors import InputError
 from chirprig.scenarios.loader import load_scenario
 from chirprig.scenarios.units import DAY_US
-from tests.emulator.studies.search.networks import lockstep
+from tests.emulator.studies.search.networks import Watched, lockstep
 
 
 def limit_of(scenario, only, **options):
@@ -44,6 +45,50 @@ def test_a_size_that_is_met_above_one_that_failed_does_not_count(burst):
     limit = Limit("burst", 4, 12, [*probes, Probe(5, met, False)])
     assert (limit.largest.size, limit.failed.size) == (2, 4)
     assert replace(limit, probes=probes[1:]).largest is None
+
+
+def test_what_failed_limits_a_size_though_another_requirement_looks_worse(burst):
+    [failed] = burst.failed.trial.findings
+    worse = replace(failed, name="paoii_p99", status="not-shown", estimate_margin=-100)
+    assert replace(burst.failed.trial, findings=[worse, failed]).tightest is failed
+
+
+def test_each_size_is_judged_on_seeds_of_its_own():
+    executor = Watched()
+    [limit] = CapacitySearch(lockstep(), "burst", replications=2).run(executor).limits
+    seeds = [run.seed for batch in executor.batches[-len(limit.verdicts) :] for run in batch]
+    assert len(set(seeds)) == 2 * len(limit.verdicts) > 2
+
+
+def diluted(**settings):
+    """Bursts that fail nearly whole, among calm alarms that grow with the network."""
+    own = {"anomalies__mean_interval": "10 min", "class_a__max_transmissions": 1}
+    return lockstep(class_a__confirmed=False, duration="100 min", **own | settings)
+
+
+def test_a_capacity_that_rests_on_calm_alarms_says_how_the_bursts_fare():
+    scenario = diluted(requirements__delivery_ratio=0.3)
+    result = CapacitySearch(scenario, "nodes", 48, 4).run(LocalPool(1))
+    [limit] = result.limits
+    assert [(p.size, p.trial.status) for p in limit.verdicts] == [(12, "met"), (48, "met")]
+    assert limit.largest.trial.findings[0].estimate_in_bursts < 0.3
+    assert "Of those in bursts alone, only" in capacity_notes(result)[0]
+
+
+def test_no_capacity_is_given_above_an_own_size_that_fails():
+    class LuckyScouts(LocalPool):
+        def map(self, function, tasks, progress=None):
+            if len(tasks) == 1 and tasks[0][0].nodes == 12:
+                tasks = [(diluted(anomalies__bursts__nodes=1), *tasks[0][1:])]
+            return super().map(function, tasks, progress)
+
+    scenario = diluted(requirements__delivery_ratio=0.65)
+    result = CapacitySearch(scenario, "nodes", 96, 8).run(LuckyScouts(1))
+    [limit] = result.limits
+    assert [(p.size, p.trial.status) for p in limit.verdicts] == [(12, "failed"), (96, "met")]
+    assert not result.found
+    assert "fails at 12 though a larger one is met" in limit_answer(limit)
+    assert "smaller is not always better" in result.notes[0]
 
 
 def test_the_ceiling_is_reported_as_such():

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import pytest
 
 from chirprig.emulator.studies.local_pool import LocalPool
@@ -11,6 +13,11 @@ from tests.emulator.studies.search.networks import Watched, lockstep
 
 JITTER = "class_a.retry_jitter"
 BY_JITTER = Options({JITTER: "0s,10s"})
+
+
+def calm(delivery_ratio):
+    few = {"seed": 1, "nodes": 5, "duration": "20 h", "class_a.sf": 9}
+    return load_scenario("ns3-confirmed", few | {"requirements.delivery_ratio": delivery_ratio})
 
 
 @pytest.fixture(scope="module")
@@ -63,11 +70,40 @@ def test_a_good_estimate_without_the_evidence_is_no_winner():
     assert (result.confirmed, result.best.status) == (False, "not-shown")
 
 
+def test_a_budget_too_small_for_any_setting_leaves_the_preference_in_force():
+    search = search_for(calm(0.9999), Options({"class_a.sf": "7,8,9"}, max_replications=2))
+    result = search.run(LocalPool(1))
+    assert (result.confirmed, result.settings) == (False, {"class_a.sf": 7})
+    assert len(result.confirmations) == 1
+    assert result.notes == ["More --max-replications than 2 may confirm it."]
+
+
+@pytest.mark.parametrize(
+    ("gain", "finding", "why"),
+    [
+        (0.9, {}, None),
+        (1.01, {}, "gains under 3% a key"),
+        (2, {"status": "not-shown", "needed_us": 10**15}, "delivery_ratio hard to show in 64 runs"),
+        (2, {"status": "met"}, "not judged"),
+    ],
+)
+def test_a_rival_with_a_longer_battery_life_is_told_why_it_lost(rescued, gain, finding, why):
+    result = rescued[1]
+    chosen = next(trial for trial in result.trade if trial.changes)
+    rival = replace(
+        chosen,
+        changes={**chosen.changes, "class_a.rx2_sf": 9},
+        figures={**chosen.figures, "battery_years": gain * chosen.figures["battery_years"]},
+        findings=[replace(chosen.findings[0], **finding)],
+    )
+    assert result.passed_over(rival) == why
+    assert replace(result, confirmations=[rival]).passed_over(rival) == "not confirmed"
+    assert result.passed_over(chosen) is None
+
+
 @pytest.mark.parametrize(("prefer", "sf"), [("battery", 7), ("delay", 7), ("changes", 9)])
 def test_the_preference_chooses_among_those_that_pass(prefer, sf):
-    calm = {"seed": 1, "nodes": 5, "duration": "20 h", "class_a.sf": 9}
-    scenario = load_scenario("ns3-confirmed", calm | {"requirements.delivery_ratio": 0.8})
-    result = search_for(scenario, Options({"class_a.sf": "7,9"}, prefer)).run(LocalPool(1))
+    result = search_for(calm(0.8), Options({"class_a.sf": "7,9"}, prefer)).run(LocalPool(1))
     assert result.confirmed
     assert result.settings == {"class_a.sf": sf}
 
