@@ -62,7 +62,7 @@ def parse_tags(value: object) -> dict[str, str]:
     return {parse_label(key): _text(inner) for key, inner in value.items()}
 
 
-def _parse_uuid(value: object) -> str:
+def parse_uuid(value: object) -> str:
     try:
         return str(uuid.UUID(str(value).strip()))
     except ValueError:
@@ -125,7 +125,7 @@ def base64_of(data: bytes) -> str:
 Label = Annotated[str, PlainValidator(parse_label)]
 Eui = Annotated[str, PlainValidator(parse_eui)]
 DevAddr = Annotated[str, PlainValidator(parse_dev_addr)]
-Uuid = Annotated[str, PlainValidator(_parse_uuid)]
+Uuid = Annotated[str, PlainValidator(parse_uuid)]
 Tags = Annotated[dict[str, str], PlainValidator(parse_tags)]
 HexBytes = Annotated[bytes, PlainValidator(_parse_hex), PlainSerializer(lambda b: b.hex(), str)]
 Base64Bytes = Annotated[bytes, PlainValidator(parse_base64), PlainSerializer(base64_of, str)]

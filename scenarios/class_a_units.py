@@ -6,7 +6,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer
 
 from chirprig.scenarios import units
 from chirprig.scenarios.fields import Number, Quantity, Whole
-from chirprig.scenarios.lora.airtime import BANDWIDTHS_KHZ
+from chirprig.scenarios.lora.airtime import BANDWIDTHS_KHZ, MAX_PHY_BYTES
 from chirprig.scenarios.lora.regions import megahertz
 from chirprig.scenarios.text import quoted
 
@@ -40,8 +40,8 @@ def parse_sf(value: object) -> int:
 
 def _parse_bytes(value: object) -> int:
     bits = units.SIZE.parse(value)
-    if bits % 8 or not 0 <= bits <= 8 * 255:
-        raise ValueError(f"expected from 0 to 255 whole bytes, got {quoted(value)}")
+    if bits % 8 or not 0 <= bits <= 8 * MAX_PHY_BYTES:
+        raise ValueError(f"expected from 0 to {MAX_PHY_BYTES} whole bytes, got {quoted(value)}")
     return int(bits) // 8
 
 

@@ -57,6 +57,15 @@ def decode_text(data: bytes, name: str) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
 
 
+def text_of(data: bytes) -> str:
+    """UTF-8, which may be cut off within its last character, or else Windows-1252."""
+    try:
+        return data.decode()
+    except UnicodeDecodeError as error:
+        cut_off = error.reason == "unexpected end of data"
+        return data.decode("utf-8" if cut_off else "cp1252", errors="replace")
+
+
 def printable(text: str) -> str:
     """One line in which no character can steer a terminal."""
     return text.encode(errors="backslashreplace").decode().translate(_CONTROLS)

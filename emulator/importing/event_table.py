@@ -18,7 +18,7 @@ from chirprig.scenarios import units
 from chirprig.scenarios.backend_values import parse_eui
 from chirprig.scenarios.errors import InputError
 from chirprig.scenarios.tables import Column, Headings, find_headings
-from chirprig.scenarios.text import quoted
+from chirprig.scenarios.text import quoted, text_of
 
 CHIRPSTACK_TABLE = "ChirpStack's event_up table"
 
@@ -148,14 +148,6 @@ def _lines(chunks: Iterator[bytes], name: str) -> Iterator[str]:
                 f"{name}:{line}: the line is longer than the limit of {LONGEST_RECORD_MB} MB"
             )
     yield text_of(rest).removesuffix("\x1a")
-
-
-def text_of(data: bytes) -> str:
-    try:
-        return data.decode()
-    except UnicodeDecodeError as error:
-        cut_off = error.reason == "unexpected end of data"
-        return data.decode("utf-8" if cut_off else "cp1252", errors="replace")
 
 
 def _eui(cell: str) -> str:

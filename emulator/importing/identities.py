@@ -1,7 +1,6 @@
 """The `backend` section, with which `--format` shows the devices as their server did."""
 
 import re
-import uuid
 from collections import Counter
 from collections.abc import Callable, Iterator
 from typing import TypeVar
@@ -17,6 +16,7 @@ from chirprig.scenarios.backend_values import (
     parse_eui,
     parse_label,
     parse_tags,
+    parse_uuid,
 )
 from chirprig.scenarios.text import quoted
 
@@ -51,14 +51,14 @@ class _Backend:
         profile = Counter(device.profile for device in devices).most_common(1)[0][0]
         profile_ids = {device.profile: device.profile_id for device in devices}
         profiles = (
-            _given(name=self._text(name), id=self._text(own_id, _parse_uuid))
+            _given(name=self._text(name), id=self._text(own_id, parse_uuid))
             for name, own_id in profile_ids.items()
         )
         keys = _given(
             tenant=self._text(tenant),
-            tenant_id=self._text(tenant_id, _parse_uuid),
+            tenant_id=self._text(tenant_id, parse_uuid),
             application=self._text(application),
-            application_id=self._text(application_id, _parse_uuid),
+            application_id=self._text(application_id, parse_uuid),
             profile=self._text(profile),
             profiles=[each for each in profiles if len(each) == 2],
             gateways=[
@@ -124,13 +124,6 @@ def _copies(device: Keys, scale: int) -> Iterator[Keys]:
             profile=device.get("profile"),
             tags=device.get("tags"),
         )
-
-
-def _parse_uuid(value: object) -> str:
-    try:
-        return str(uuid.UUID(str(value)))
-    except ValueError:
-        raise ValueError(f"{quoted(value)} is no UUID") from None
 
 
 def _given(**keys: object) -> Keys:

@@ -160,6 +160,12 @@ def _describe_input(history: History, traffic: Traffic, notes: Notes) -> None:
         notes.assumed.append("no uplinks in the skipped lines; any that are there count as lost")
     if history.has_zoneless_times:
         notes.assumed.append("UTC for times without a zone")
+    stamps_s = history.uplinks()["time_s"]
+    if len(history.devices) > 1 and not (stamps_s % 1).any():
+        notes.assumed.append(
+            f"exact times, though all are whole {'seconds' if (stamps_s % 60).any() else 'minutes'}"
+            ": if a spreadsheet rounded them, too many messages will collide; try --random"
+        )
     if len(history.servers) > 1:
         notes.assumed.append(f"server: {min(history.servers)}, though both servers appear")
 

@@ -10,6 +10,7 @@ from typing import Generic, TypeVar
 import msgspec
 
 from chirprig.emulator.importing.history import SkippedError
+from chirprig.scenarios.text import text_of
 
 LONGEST_RECORD_MB = 1
 DEEPEST_NESTING = 50
@@ -87,11 +88,7 @@ class RecordFinder(Generic[Record]):
     def _decode_with_care(self, source: bytes) -> Record | None:
         """None if it is not JSON."""
         try:
-            source.decode()
-        except UnicodeDecodeError:
-            source = source.decode("cp1252", errors="replace").encode()
-        try:
-            return self._decode(source)
+            return self._decode(text_of(source))
         except msgspec.ValidationError as error:
             raise SkippedError("a field of the wrong type", str(error)[:200]) from None
         except ValueError:

@@ -14,7 +14,7 @@ from chirprig.emulator.importing.history import (
     History,
     SkippedError,
 )
-from chirprig.scenarios.text import quoted
+from chirprig.scenarios.text import quoted, text_of
 
 CHIRPSTACK_EVENTS = "ChirpStack events"
 CHIRPSTACK_FRAMES = "ChirpStack frames"
@@ -253,9 +253,7 @@ def base64_of_hex(text: str) -> str | None:
 
 def _introduce(source: bytes, eui: str, address: str) -> DeviceInfo:
     try:
-        found = msgspec.json.decode(source, type=records.ChirpStackIntroduction)
-    except UnicodeDecodeError:
-        return _introduce(source.decode("cp1252", errors="replace").encode(), eui, address)
+        found = msgspec.json.decode(text_of(source), type=records.ChirpStackIntroduction)
     except (ValueError, RecursionError):
         # The uplink still counts.
         return DeviceInfo(dev_eui=eui, dev_addr=address)

@@ -7,14 +7,14 @@ from pathlib import Path
 import msgspec
 
 from chirprig.analysis.wording import counted
-from chirprig.emulator.importing.event_table import TableReader, headings_in, text_of
+from chirprig.emulator.importing.event_table import TableReader, headings_in
 from chirprig.emulator.importing.history import BarrenError, Export, History
 from chirprig.emulator.importing.json_records import RecordFinder
 from chirprig.emulator.importing.messages import MessageReader
 from chirprig.emulator.importing.records import Record
 from chirprig.emulator.streams.lines import read_chunks
 from chirprig.scenarios.errors import InputError
-from chirprig.scenarios.text import printable
+from chirprig.scenarios.text import printable, text_of
 
 MOST_BARREN_MB = 64
 MOST_BARREN_LINES = 2_000_000

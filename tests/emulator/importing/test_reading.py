@@ -181,6 +181,16 @@ def test_a_table_of_the_three_needed_columns_says_what_it_lacks(imported):
     assert result.figures["loss"] is None
 
 
+@pytest.mark.parametrize(
+    ("clock", "unit"), [("10:07", "minutes"), ("10:07:03", "seconds"), ("10:07:03,5", None)]
+)
+def test_times_that_a_spreadsheet_rounded_are_pointed_out(imported, clock, unit):
+    rows = (f"05.01.2026 {clock};70b3d57e0000000{device};4\n" for device in (1, 2))
+    result = imported("time;dev_eui;f_cnt\n" + "".join(rows))
+    assert result.figures["messages"] == 2
+    assert result.says("assumed", f"all are whole {unit or ''}") == bool(unit)
+
+
 def test_overlapping_files_of_both_servers_count_each_uplink_once(tmp_path):
     (tmp_path / "a").write_text(chirpstack_capture(SITE[:5]))
     (tmp_path / "b").write_text(tts_capture(SITE[2:]))
