@@ -3,6 +3,7 @@
 from collections import deque
 from operator import attrgetter
 
+from chirprig.analysis.wording import counted
 from chirprig.scenarios.events.base import Event
 from chirprig.scenarios.events.run import RunFinished, RunStarted
 
@@ -52,7 +53,7 @@ class Sequencer:
             return self.contradiction
         if self.has_gap:
             return f"event {self.released:,} is missing, of at least {self.known_sent:,}"
-        return f"the run's end is missing after {self.released:,} events"
+        return f"the run's end is missing after {counted(self.released, 'event')}"
 
     def _simply_follow(self, events: list[Event]) -> bool:
         first = self.released
