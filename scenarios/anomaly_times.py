@@ -13,6 +13,8 @@ from chirprig.scenarios.errors import InputError
 from chirprig.scenarios.fields import BadKeyError, within_reach
 from chirprig.scenarios.text import quoted
 
+MAX_TIMES = 2_000_000
+
 _SECONDS = r"[0-9]{1,10}(?:\.[0-9]{1,6})?"
 _ROW_OF_SECONDS = re.compile(rf"(?:\s*{_SECONDS}(?:\s|\Z))*+\s*")
 
@@ -63,6 +65,8 @@ def _parse(value: object) -> ListedTimes:
         raise ValueError(f"expected times by node, such as {example}, got {quoted(value)}")
     if value.keys() == {"count", "digest"}:
         return ListedTimes({}, dict(value))
+    if sum(len(times.split()) for times in value.values() if isinstance(times, str)) > MAX_TIMES:
+        raise ValueError(f"more than the limit of {MAX_TIMES:,} times")
     rows: dict[str, str] = {}
     for key, times in value.items():
         try:

@@ -16,6 +16,7 @@ from chirprig.emulator.streams import amqtt_adapters, amqtt_server, codec, lines
 from chirprig.emulator.studies import executors, ranges, sweep
 from chirprig.emulator.studies.search import settings, space
 from chirprig.scenarios import (
+    anomaly_times,
     class_a,
     commands,
     fields,
@@ -39,6 +40,7 @@ IN_THE_CODE = {
     "PAoII percentiles among the requirements": f"{requirements.MAX_PERCENTILES:,}",
     "A scenario file": f"{loader.MAX_SCENARIO_MB} MB",
     "Its values": f"{yaml_text.MAX_VALUES:,}",
+    "Times in such rows": f"{anomaly_times.MAX_TIMES:,}",
     "Entries of one list or section": f"{yaml_text.MAX_ENTRIES:,}",
     "Nesting of YAML": f"{yaml_text.MAX_DEPTH} levels",
     "A key": f"{yaml_text.MAX_KEY_CHARACTERS:,} characters",
@@ -111,6 +113,11 @@ PAST_A_LIMIT = {
         "run FILE",
         lambda: SCENARIO + "".join(f"k{n}: 1\n" for n in range(99_000)),
         "and 98,990 more",
+    ),
+    "many times": (
+        "run FILE",
+        lambda: f"{SCENARIO}  times: {{0: {'1 ' * 8 * 10**6}}}",
+        "000 times",
     ),
     "long key": ("run FILE", lambda: f"? {'k' * 10**7}\n: 1", "limit of 1,000 characters"),
     "nodes": ("run paper --set nodes=1e12", None, "at most 100000"),
