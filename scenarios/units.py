@@ -7,6 +7,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from decimal import Decimal
+from functools import cached_property
 from typing import Literal
 
 from chirprig.scenarios.text import quoted
@@ -130,8 +131,11 @@ class Dimension:
 
     def write(self, amount: float) -> str:
         """Text that `parse` reads back exactly."""
-        unit = next(name for name, size in self.units.items() if size == 1)
-        return f"{str(amount).removesuffix('.0')} {unit}".strip()
+        return f"{str(amount).removesuffix('.0')} {self._base_unit}".strip()
+
+    @cached_property
+    def _base_unit(self) -> str:
+        return next(name for name, size in self.units.items() if size == 1)
 
 
 def _spellings(size: int, *names: str) -> dict[str, int]:
