@@ -11,6 +11,7 @@ from chirprig.emulator.streams.lines import Block, read_blocks
 from chirprig.emulator.streams.sequencer import Sequencer
 from chirprig.scenarios.errors import IncompleteError, InputError
 from chirprig.scenarios.events.base import Event
+from chirprig.scenarios.events.run import RunStarted
 from chirprig.scenarios.text import printable, quoted
 
 MAX_IDLE_MB = 64
@@ -29,6 +30,7 @@ class Recording:
         self.run: str | None = None
         self._sequencer = Sequencer()
         self._time_us = 0
+        self._nodes: object = None
 
     def __iter__(self) -> Generator[list[Event], None, None]:
         sequencer, idle_bytes = self._sequencer, 0
@@ -36,6 +38,7 @@ class Recording:
             before = (sequencer.known_sent, sequencer.released)
             if ready := sequencer.push(self._decode(block)):
                 self._check_times(ready, block)
+                self._check_nodes(ready, block)
                 yield ready
             if sequencer.contradiction:
                 break
@@ -119,5 +122,18 @@ class Recording:
             return
         pairs = zip(times_us, events, strict=False)
         early = next(event for before_us, event in pairs if event.time_us < before_us)
-        line = next((at for at, event in self._by_line(block) if event == early), block.first_line)
-        raise InputError(f"{self.path}:{line}: time_us runs backwards at event {early.seq}")
+        raise self._fault(early, block, "time_us runs backwards")
+
+    def _check_nodes(self, events: list[Event], block: Block) -> None:
+        if isinstance(events[0], RunStarted):
+            self._nodes = events[0].scenario.get("nodes")
+        if not isinstance(self._nodes, int):
+            return  # The scenario's reader says what is wrong with it.
+        for node in {getattr(event, "node", 0) for event in events}:
+            if not 0 <= node < self._nodes:
+                event = next(event for event in events if getattr(event, "node", 0) == node)
+                raise self._fault(event, block, f"the scenario has no node {node}")
+
+    def _fault(self, faulty: Event, block: Block, cause: str) -> InputError:
+        line = next((at for at, event in self._by_line(block) if event == faulty), block.first_line)
+        return InputError(f"{self.path}:{line}: {cause} at event {faulty.seq}")

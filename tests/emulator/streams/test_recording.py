@@ -140,6 +140,14 @@ def test_time_cannot_run_backwards(path):
         read(path)
 
 
+@pytest.mark.parametrize("node", [-1, 9999])
+def test_a_node_must_be_one_of_the_scenarios(path, node):
+    at = next(event.seq for event in EVENTS if hasattr(event, "node"))
+    written(path, [*EVENTS[:at], replace(EVENTS[at], node=node), *EVENTS[at + 1 :]])
+    with pytest.raises(InputError, match=f":{at + 1}: the scenario has no node {node}"):
+        read(path)
+
+
 def test_gzip_bombs_take_little_memory(path, monkeypatch):
     monkeypatch.setattr(lines, "LONGEST_LINE_MB", 1)
     blank, endless = (gzip.compress(fill * 2**20) * 30 for fill in (b"\n", b"x"))
