@@ -13,6 +13,7 @@ class NodeBooks:
 
     placements: int = 0
     path_loss_db: float = 0
+    margin_db: float = 0
     delivered: int = 0
     undelivered: int = 0
     uplinks: int = 0

@@ -1,8 +1,10 @@
 """What a reader must know before trusting a Class A run's figures."""
 
+import heapq
 from collections.abc import Iterator
 
 from chirprig.analysis.class_a.figures import band_uses, overdue
+from chirprig.analysis.class_a.nodes import node_figures
 from chirprig.analysis.tally import Tally
 from chirprig.analysis.wording import counted, duration_us, percent
 from chirprig.scenarios.class_a_plan import Plan
@@ -11,12 +13,12 @@ from chirprig.scenarios.schema import Scenario
 
 _LEAST_MESSAGES_A_NODE = 30
 _LEAST_HOURS = 3
+_NODES_NAMED = 3
 
 
 def caveats(scenario: Scenario, tally: Tally) -> Iterator[str]:
     plan, counts = scenario.class_a_plan(), tally.counts()
-    if out_of_range := tally.peaks.get("out_of_range"):
-        yield f"No gateway can hear {counted(out_of_range, 'node')} at the SF it starts with."
+    yield from _link_caveats(scenario, tally)
     if late := overdue(plan, tally):
         yield (
             f"The run ended with {counted(late, 'alarm')} overdue; "
@@ -29,6 +31,27 @@ def caveats(scenario: Scenario, tally: Tally) -> Iterator[str]:
             f"Battery life rests on only {each:.2g} messages a node, so chance decides which "
             f"node is worst; run long enough for {_LEAST_MESSAGES_A_NODE}."
         )
+
+
+def _link_caveats(scenario: Scenario, tally: Tally) -> Iterator[str]:
+    # Where replications placed their nodes differently, each node counts with its worst place.
+    short: dict[int, float] = {}
+    for each in node_figures(scenario, tally):
+        if each.margin_db is not None and each.margin_db < each.group.settings.link_margin_db:
+            short[each.node] = min(each.margin_db, short.get(each.node, each.margin_db))
+    if unheard := {node: margin for node, margin in short.items() if margin < 0}:
+        yield f"At the first SF, no gateway can hear {_weakest(unheard)}."
+    if weak := {node: margin for node, margin in short.items() if margin >= 0}:
+        yield (
+            f"At the first SF, class_a.link_margin is not kept by {_weakest(weak)}. The emulated "
+            "air does not fade, so such links would lose more than they do here."
+        )
+
+
+def _weakest(margins_db: dict[int, float]) -> str:
+    nodes = heapq.nsmallest(_NODES_NAMED, margins_db, key=margins_db.__getitem__)
+    named = ", ".join(f"{margins_db[node]:.1f} dB at node {node}" for node in nodes)
+    return f"{counted(len(margins_db), 'node')} (the least margin: {named})"
 
 
 def _duty_cycle_caveats(plan: Plan, tally: Tally) -> Iterator[str]:

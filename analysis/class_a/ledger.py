@@ -72,6 +72,7 @@ class ClassALedger(Ledger):
         own = self.tally.by_node[self._first_key + event.node]
         own.placements += 1
         own.path_loss_db += event.path_loss_db
+        own.margin_db += event.margin_db
 
     def anomaly_closed(self, event: AnomalyClosed) -> None:
         if raised := self.settle(event):

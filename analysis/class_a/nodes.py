@@ -18,6 +18,7 @@ class NodeFigures:
     node: int
     group: GroupPlan
     path_loss_db: float | None
+    margin_db: float | None
     uplinks: int
     delivered: int
     undelivered: int
@@ -55,6 +56,7 @@ def node_figures(scenario: Scenario, tally: Tally) -> list[NodeFigures]:
                     key % scenario.nodes,
                     group,
                     own.path_loss_db / own.placements if own.placements else None,
+                    own.margin_db / own.placements if own.placements else None,
                     own.uplinks,
                     own.delivered,
                     own.undelivered,

@@ -150,3 +150,13 @@ def test_a_merged_anomaly_waits_until_its_report_arrives():
     arrival_us = 2 * 51_456 + 1_000_000 + 41_216
     ages_us = [age_us for age_us, _ in result.tally.paoii.cdf()]
     assert ages_us == [51_456, arrival_us - 600_000, arrival_us - 300_000]
+
+
+def test_links_without_their_margin_are_named():
+    # SF12 reaches 151 dB.
+    groups = [{"nodes": 1, "path_loss": f"{db} dB"} for db in (140, 149, 160)]
+    result = result_of(emulate(scenario(class_a={"sf": "auto", "groups": groups})))
+    said = " ".join(result.warnings)
+    assert "no gateway can hear 1 node (the least margin: -9.0 dB at node 2)" in said
+    assert "link_margin is not kept by 1 node (the least margin: 2.0 dB at node 1)" in said
+    assert "margin" not in " ".join(result_of(emulate(scenario())).warnings)
