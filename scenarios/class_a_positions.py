@@ -1,6 +1,7 @@
 """Positions in metres east and north, from the scenario's gateways and from a table of nodes."""
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -21,8 +22,13 @@ _COLUMNS = {
     "latitude": Column(("latitude", "lat"), required=False),
     "longitude": Column(("longitude", "lon", "lng", "long"), required=False),
     "node": Column(("node", "node id", "node number"), required=False),
-    "wall_loss": Column(("wall loss",), required=False, dimension=DECIBELS),
+    "wall_loss": Column(
+        ("wall loss", "wall attenuation", "building loss", "penetration loss", "indoor loss"),
+        required=False,
+        dimension=DECIBELS,
+    ),
 }
+_LIKE_A_LOSS = re.compile(r"(?!.*(snr|packet)).*(loss|attenuation|(?<![a-z])db(?![a-z]))", re.I)
 
 
 @dataclass(frozen=True, slots=True)
@@ -63,6 +69,7 @@ def read_positions(file: AttachedFile, nodes: list[int], origin: Gateway) -> lis
         raise InputError(
             f"{table.name}: gives latitude and longitude, so class_a.gateways needs them too"
         )
+    _refuse_unread_loss(table)
     plane = origin if in_degrees and origin.latitude is not None else None
     positions = [_position(table, row, plane) for row in table.rows[: len(nodes) + 1]]
     if len(table.rows) != len(nodes):
@@ -76,6 +83,16 @@ def read_positions(file: AttachedFile, nodes: list[int], origin: Gateway) -> lis
             "head them longitude and latitude, or `x (m)` and `y (m)` if they are metres"
         )
     return [positions[row] for row in _ordered(table, nodes)]
+
+
+def _refuse_unread_loss(table: Table) -> None:
+    """To pass over the walls in silence would put every node in better range than it is."""
+    unread = next(filter(_LIKE_A_LOSS.match, table.other_headings), None)
+    if unread is not None and "wall_loss" not in table.units:
+        raise InputError(
+            f"{table.name}: the column {quoted(unread)} would be ignored. If it adds to a node's "
+            "path loss, head it wall_loss; if not, remove it or add an empty wall_loss column"
+        )
 
 
 def _are_degrees(positions: list[Position]) -> bool:

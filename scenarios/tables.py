@@ -75,6 +75,12 @@ class Table:
         self._read_rows(text)
         self.rows = range(len(self.lines))
 
+    @property
+    def other_headings(self) -> list[str]:
+        """Those of the columns that are passed over."""
+        read = self._headings.places.values()
+        return [cell for place, cell in enumerate(self._headings.cells) if place not in read]
+
     def cell(self, row: int, column: str) -> str:
         """Empty in a column that is absent."""
         return self.cells[column][row] if column in self.cells else ""

@@ -86,3 +86,15 @@ def test_groups_share_the_rows_of_one_file(from_file):
 def test_a_bad_file_is_refused_with_the_cause(from_file, text, gateway, message):
     with pytest.raises(InputError, match=message):
         from_file(text, gateways=[gateway])
+
+
+def test_a_column_of_losses_is_read_or_refused(from_file):
+    def walls(heading):
+        return [at.wall_loss_db for at in from_file(f"x,y,{heading}\n100,0,7\n200,0,9\n").nodes]
+
+    assert walls("Wall attenuation (dB)") == [7, 9]
+    for harmless in ("SNR (dB)", "RSSI (dBm)", "Packet loss", "Floor", "Path loss,wall_loss"):
+        assert walls(harmless) == [None, None]
+    for doubtful in ("Dämpfung [dB]", "Path loss", "walls_db"):
+        with pytest.raises(InputError, match="would be ignored"):
+            walls(doubtful)
