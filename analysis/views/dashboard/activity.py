@@ -29,4 +29,8 @@ class Activity(Protocol):
     def stuck(self) -> int:
         """The nodes that count towards a collapse."""
 
+    @property
+    def undelivered(self) -> int:
+        """Alarms that were dropped or given up."""
+
     def picture(self, now_us: int) -> RadioPicture: ...

@@ -48,6 +48,7 @@ class ClassAActivity:
 
     def __init__(self, scenario: Scenario, nodes: NodeStates, start_us: int) -> None:
         plan = scenario.class_a_plan()
+        self.undelivered = 0
         self._nodes = nodes
         self._start_us = start_us
         self._sub_bands = plan.region.sub_bands
@@ -68,7 +69,7 @@ class ClassAActivity:
     def handlers(self) -> Handlers:
         return {
             AnomalyRaised: self._anomaly_raised,
-            AnomalyClosed: self._anomaly_settled,
+            AnomalyClosed: self._anomaly_closed,
             ReportDelivered: self._anomaly_settled,
             UplinkSent: self._uplink_sent,
             UplinkLost: self._uplink_lost,
@@ -106,6 +107,13 @@ class ClassAActivity:
         self._newest_anomaly[event.node] = event.anomaly
         if self._nodes.of(event.node) == IDLE:
             self._nodes.move(event.node, ACTIVE)
+
+    def _anomaly_closed(self, event: AnomalyClosed) -> None:
+        self._anomaly_settled(event)
+        self.undelivered += event.fate != "merged"
+        # A node gives its alarm up just after it has finished the message.
+        if event.fate == "lost":
+            self._rest(event.node)
 
     def _anomaly_settled(self, event: AnomalyClosed | ReportDelivered) -> None:
         newest = self._newest_settled.get(event.node, -1)
@@ -151,7 +159,9 @@ class ClassAActivity:
             self._nodes.move(event.node, MISTAKEN)
 
     def _message_finished(self, event: MessageFinished) -> None:
-        node = event.node
-        self._delivered.discard(node)
+        self._delivered.discard(event.node)
+        self._rest(event.node)
+
+    def _rest(self, node: int) -> None:
         more = self._newest_anomaly.get(node, -1) > self._newest_settled.get(node, -1)
         self._nodes.move(node, ACTIVE if more else IDLE)

@@ -67,12 +67,20 @@ def compact_nodes_panel(scene: Scene, width: int, height: int) -> list[Line]:
     legend = [*[[]] * ((rows - len(legend)) // 2), *legend, *[[]] * rows]
     body = [fitted(line, columns + 2) + legend[at] for at, line in enumerate(grid)]
     waits = [[(f"#{node} ", "dim"), (duration_us(age_us), "")] for node, age_us in scene.oldest[:6]]
+    lost = _lost(scene)
     choices = [
-        separated([[("oldest unreported", "dim")], *waits[:count]])
+        separated([*lost, [("oldest unreported", "dim")], *waits[:count]])
         for count in range(len(waits), 0, -1)
     ]
-    footer = first_that_fits(choices or [[("nothing unreported", "dim")]], width - FRAME_WIDTH)
+    nothing = separated(lost or [[("nothing unreported", "dim")]])
+    footer = first_that_fits(
+        [*choices, nothing] if lost else choices or [nothing], width - FRAME_WIDTH
+    )
     return framed("Nodes", body, width, height, note, footer)
+
+
+def _lost(scene: Scene) -> list[Line]:
+    return [[(f"{scene.undelivered:,} lost", "bold red")]] if scene.undelivered else []
 
 
 def oldest_panel(scene: Scene, width: int, height: int) -> list[Line]:
@@ -87,7 +95,8 @@ def oldest_panel(scene: Scene, width: int, height: int) -> list[Line]:
         ]
         for node, age_us in shown
     ]
-    footer = [(f"{scene.unreported:,}", "bold"), (" unreported", "dim")]
+    waiting = [(f"{scene.unreported:,}", "bold"), (" unreported", "dim")]
+    footer = separated([*_lost(scene), waiting])
     return framed("Oldest unreported", rows or [[("none", "dim")]], width, height, footer=footer)
 
 

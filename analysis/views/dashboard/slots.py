@@ -77,6 +77,7 @@ def _lane(name: str, shown: list[str], margin: Span) -> Line:
 
 class SlottedActivity:
     state_names = ("idle", "active", "mistaken", "collided")
+    undelivered = 0
 
     def __init__(self, scenario: Scenario, nodes: NodeStates, start_us: int) -> None:
         self._nodes = nodes

@@ -55,6 +55,7 @@ class Scene:
     counts: tuple[int, ...]
     state_names: tuple[str, ...]
     unreported: int
+    undelivered: int
     oldest: list[tuple[int, int]]
     """(node, age in µs) of the anomalies that have waited longest."""
     backlog: History
@@ -119,6 +120,7 @@ class Watch:
             tuple(self._nodes.counts),
             self._activity.state_names,
             len(unreported),
+            self._activity.undelivered,
             [(node, now_us - raised_us) for (node, _), (raised_us, _) in oldest],
             backlog,
             list(self._phases),

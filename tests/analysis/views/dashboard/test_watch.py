@@ -166,3 +166,11 @@ def test_memory_does_not_grow_with_the_run(name, settings, seconds):
     early = size_bytes()
     run.until(4 * seconds)
     assert size_bytes() < 1.2 * early
+
+
+def test_a_node_that_gave_up_is_idle_and_its_alarm_counts_as_lost():
+    settings = {"nodes": 3, "epsilon": 1, "class_a.max_transmissions": 2}
+    run = Watched("smoke-alarms", settings | {"anomalies": {"times": {0: ["1 s"], 2: ["2 s"]}}})
+    assert run.until(3).scene().counts[IDLE] == 1
+    scene = run.until(60).scene()
+    assert (scene.counts[IDLE], scene.unreported, scene.undelivered) == (3, 0, 2)
