@@ -38,6 +38,8 @@ class Case:
     """What was seen that breaks the requirement whatever the statistics."""
     replicable: bool = True
     in_bursts: float | None = None
+    peak: float = 0
+    """The worst reading of any stretch that the requirement also holds for."""
 
     def text(self, reading: float) -> str:
         return figure_text(self.figure(reading), self.unit, self.target)
@@ -107,7 +109,7 @@ class Cases:
 
     def _duty_cycle(self, allowed: float) -> Case:
         scenario, gauge = self._scenario, airtime_share(self._evidence)
-        breach, doubt = None, self._silent_nodes(gauge)
+        breach, busiest, doubt = None, 0.0, self._silent_nodes(gauge)
         if scenario.mac == "class_a":
             uses = band_uses(scenario.class_a_plan(), self._evidence.total, "node")
             if (busiest := max((use.share for use in uses), default=0)) > allowed:
@@ -128,6 +130,7 @@ class Cases:
             self._long_run.airtime_share() if self._long_run else None,
             breach,
             not self._evidence.layout_by_chance,
+            peak=busiest,
         )
 
     def _silent_nodes(self, gauge: WorstNode) -> Doubt | None:

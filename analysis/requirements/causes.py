@@ -55,13 +55,15 @@ def late_causes(evidence: Evidence, share: FailureShare, limit_us: int | None) -
             f"bursts, where {percent(share.burst_failures / share.burst_alarms, 2)} were {word}."
         )
     noticeable = _WORTH_NAMING * share.failures
-    if counts["dropped"] >= noticeable:
+    # The share leaves out the youngest alarms, and the counts do not.
+    dropped, lost = (min(counts[fate], share.failures) for fate in ("dropped", "lost"))
+    if dropped >= noticeable:
         yield (
-            f"{counted(counts['dropped'], 'alarm')} dropped by a node that was busy with an "
+            f"{counted(dropped, 'alarm')} dropped by a node that was busy with an "
             "earlier message (class_a.when_busy)."
         )
-    if counts["lost"] >= noticeable:
-        yield f"{counted(counts['lost'], 'alarm')} given up after the last transmission."
+    if lost >= noticeable:
+        yield f"{counted(lost, 'alarm')} given up after the last transmission."
     if (waiting := ages.waiting.count() - ages.waiting.count_up_to(share.young_us)) >= noticeable:
         yield f"{counted(waiting, 'alarm')} still waiting, overdue, at the end."
     if limit_us is not None and share.failures - ages.never - waiting >= noticeable:
@@ -97,7 +99,7 @@ def cost_causes(evidence: Evidence, gauge: WorstNode, battery: bool) -> Iterator
                 return
         yield from _unreachable_nodes(evidence)
     counts = evidence.counts
-    wasted = counts["uplinks"] - counts["acks_heard"] if counts["acks_heard"] else 0
+    wasted = sum(counts[f"ack_missed:{cause}"] for cause in (*_ACK_LOSSES, "not_received"))
     if wasted >= _WORTH_NAMING * counts["uplinks"] / 2:
         yield from repeat_causes(evidence)
 

@@ -59,6 +59,9 @@ class _Judge:
             reason = f"there is nothing to judge by: {case.seen}"
             return replace(finding, reason=reason, replications_help=True)
         least, most = float(gauge.least(self._level)), float(gauge.most(self._level))
+        most = max(most, case.peak)
+        if case.breach:
+            least, estimate = max(least, case.peak), max(estimate, case.peak)
         low, high = sorted((case.figure(least), case.figure(most)))
         finding = replace(
             finding,

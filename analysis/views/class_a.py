@@ -165,15 +165,15 @@ def duty_cycle_lines(plan: Plan, tally: Tally) -> Iterator[tuple[str, str]]:
     for radio in ("node", "gateway"):
         for use in band_uses(plan, tally, radio):
             band = use.band
-            limit = f" of the {percent(band.duty_cycle)} allowed" if band.duty_cycle else ""
+            limit = f" (limit {percent(band.duty_cycle)})" if band.duty_cycle else ""
             where = f"{band.low_hz / 1e6:g}–{band.high_hz / 1e6:g} MHz"
-            lines.append(f"a {radio} sent for {percent(use.share)}{limit} in {where}")
+            lines.append(f"a {radio} sent for {percent(use.share)} of it{limit} in {where}")
     yield "Busiest hour", "\n".join(lines)
 
 
 def worst_node_table(nodes: Iterable[Figures]) -> Table:
     table = plain_table()
-    table.add_column("Worst nodes", overflow="fold")
+    table.add_column("Worst nodes (from 0)", overflow="fold")
     for label in ("Path loss", "Uplinks", "Alarms lost", "Battery"):
         table.add_column(label, justify="right", no_wrap=True)
     for node in nodes:

@@ -60,10 +60,10 @@ def test_a_group_that_never_sent_leaves_battery_life_open():
 
 
 def test_one_hour_over_the_duty_cycle_fails_whatever_the_mean():
-    assert statuses(small({"duty_cycle": "1%"})) == {"duty_cycle": "met"}
+    kept = findings_of(small({"duty_cycle": "1%"}))["duty_cycle"]
     finding = findings_of(small({"duty_cycle": "0.008%"}))["duty_cycle"]
-    assert finding.high < finding.target
-    assert finding.status == "failed"
+    assert kept.estimate < finding.target < finding.estimate == finding.high == kept.high
+    assert (kept.status, finding.status) == ("met", "failed")
     assert "of one hour" in finding.reason
 
 
