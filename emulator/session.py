@@ -18,6 +18,7 @@ from chirprig.emulator.streams.server_feed import FedSource, ServerFeed
 from chirprig.emulator.streams.subscription import Subscription
 from chirprig.scenarios.errors import IncompleteError, InputError
 from chirprig.scenarios.events.base import Event
+from chirprig.scenarios.events.run import RunFinished
 from chirprig.scenarios.settings import Settings
 
 
@@ -58,6 +59,7 @@ class _Session:
         paced = source if plan.feed is None else FedSource(source, plan.feed)
         self._pacer = Pacer(paced, self._controls, plan.speed)
         self._sent = 0
+        self._farewell: list[Event] = []
         self._failure: str | None = None
         private = not (broker.shared or plan.wait_s or plan.commands) and plan.speed is None
         batch = private if plan.batch is None else plan.batch
@@ -125,9 +127,13 @@ class _Session:
         if events:
             # The file first: it then holds all that happened, whatever becomes of the broker.
             self._record(events)
-            self._publisher.accept(events)
-            if self._plan.feed is not None:
-                self._plan.feed.accept(events)
+            feed = self._plan.feed
+            # Consumers leave at run_finished, so it waits for the servers' last messages.
+            if feed is not None and isinstance(events[-1], RunFinished):
+                self._farewell = events[-1:]
+            self._publisher.accept(events[: len(events) - len(self._farewell)])
+            if feed is not None:
+                feed.accept(events)
 
     def _check(self) -> None:
         self._publisher.check()
@@ -135,9 +141,10 @@ class _Session:
             self._plan.feed.check()
 
     def _finish(self) -> None:
-        self._publisher.finish()
         if self._plan.feed is not None:
             self._plan.feed.finish()
+        self._publisher.accept(self._farewell)
+        self._publisher.finish()
 
     def _pace(self) -> tuple[int, float | None]:
         return self._pacer.clock_us, self._pacer.speed

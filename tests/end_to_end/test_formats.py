@@ -199,3 +199,11 @@ def test_a_broker_that_dies_leaves_the_run_incomplete_and_the_truth_whole(
     result = api.run(scenario, formats="tts", broker=where, speed=100, truth=truth)
     assert result.verdict.kind == "incomplete"
     assert [row["fate"] for row in rows_of(truth)] == ["pending"] * 2
+
+
+def test_run_finished_follows_the_servers_last_message(mosquitto, connect):
+    scenario = paper(100, seed=3, backend={"faults": {"delay": "3 s"}})
+    peer = connect(mosquitto.port, "chirprig/+/run/run_finished", *FILTERS)
+    api.run(scenario, formats=BOTH, broker=mosquitto.url)
+    last_topic, _ = heard_by(peer, len(expected_of(scenario)) + 1)[-1]
+    assert last_topic.endswith("/run_finished")
