@@ -14,6 +14,18 @@ _SHORT_NAMES = {
     "psi": "{mac}.ack_loss",
 }
 _LETTERS = dict(zip("λαβεψ", _SHORT_NAMES, strict=True))
+# What people write for a key that is spelt quite differently.
+_MEANT_BY = {
+    "lat": "latitude",
+    "lon": "longitude",
+    "lng": "longitude",
+    "retries": "max_transmissions",
+    "max_retries": "max_transmissions",
+    "nb_trans": "max_transmissions",
+    "nbtrans": "max_transmissions",
+    "spreading_factor": "sf",
+    "gateway_down": "outage",
+}
 
 
 def full_key(key: str, mac: str) -> str:
@@ -53,6 +65,7 @@ def all_keys(section: type[Section] = Scenario) -> tuple[str, ...]:
 def nearest_key_hint(key: str, mac: str) -> str:
     """A phrase that points from an unknown key to the valid one that was probably meant."""
     *around, leaf = (part for part in key.lower().split(".") if not part.isdigit() or part == key)
+    leaf = _MEANT_BY.get(leaf, leaf)
     prefix = "".join(f"{part}." for part in around)
     siblings = {
         valid.removeprefix(prefix): valid

@@ -51,6 +51,8 @@ def _path_of(source: str | Path) -> Path:
 
 
 def scenario_text(source: str | Path) -> str:
+    if str(source).lower().endswith((".jsonl", ".jsonl.gz")):
+        raise InputError(f"{source}: named like a recording, which `replay` and `analyze` take")
     return decode_text(read_bytes(_path_of(source), MAX_SCENARIO_MB), str(source))
 
 

@@ -50,7 +50,7 @@ def with_changes(scenario: Scenario, changes: Settings, origin: str) -> Scenario
     allowed = changeable_keys(scenario.mac)
     for key in changes:
         if full_key(key, scenario.mac).lower() not in allowed:
-            problem = f"cannot change in mid-run; these can: {', '.join(allowed)}"
+            problem = f"expected a key that can change in mid-run: {', '.join(allowed)}"
             raise InputError(f"{origin} {printable(key)}: {problem}")
     return with_settings(scenario.model_copy(update={"timeline": ()}), changes, origin)
 

@@ -67,10 +67,12 @@ def infer_links(history: History, traffic: Traffic, senders: list[Sender], notes
         table[own][0] = DEFAULT_PATH_LOSS_DB
 
     if chosen:
-        best_db = loss_db[is_best]
+        best_db = np.full(devices, np.inf)
+        np.minimum.at(best_db, device[steady], loss_db[steady])
+        best_db = best_db[np.isfinite(best_db)]
         span = " to ".join(dict.fromkeys(f"{db:.0f}" for db in (best_db.min(), best_db.max())))
         notes.inferred.append(
-            f"{counted(len(chosen), 'gateway')}; a path loss of {span} dB to each device's main "
+            f"{counted(len(chosen), 'gateway')}; a path loss of {span} dB to each device's best "
             "one, from median RSSI and SNR"
         )
     for count, noun, assumption in (

@@ -105,7 +105,9 @@ def _describe(senders: list[Sender], lifted: bool, notes: Notes) -> None:
     sizes = sorted({sender.payload_bytes for sender in senders})
     span = f"{sizes[0]} to " * (len(sizes) > 1) + counted(sizes[-1], "byte")
     asking = sum(sender.confirmed for sender in senders)
-    notes.inferred.append(f"payloads of {span}; confirmed uplinks from {counted(asking, 'device')}")
+    notes.inferred.append(
+        f"payloads of {span}; mostly confirmed uplinks from {counted(asking, 'device')}"
+    )
     if lifted:
         notes.inferred.append("no 400 ms dwell limit, since some uplinks last longer")
 

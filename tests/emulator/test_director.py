@@ -112,7 +112,7 @@ def test_a_command_waits_for_the_next_slot_if_this_one_has_begun():
         ({"command": "reboot"}, "reboot"),
         ({"command": "anomaly", "node": 20}, "expected 0 to 19"),
         ({"command": "burst", "nodes": 21}, "at most 20"),
-        ({"command": "set", "settings": {"nodes": 2}}, "cannot change in mid-run"),
+        ({"command": "set", "settings": {"nodes": 2}}, "a key that can change in mid-run"),
         ({"command": "set", "settings": {"psi": 2}}, "expected a probability"),
     ],
     ids=lambda value: str(value)[:30],

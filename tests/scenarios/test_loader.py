@@ -77,6 +77,7 @@ def test_yaml_does_not_guess_at_values(load):
             SMALL + "beta: 0.1\n",
             "s.yaml:5: beta: unknown key; did you mean slotted.backoff_probability?",
         ),
+        (SMALL + "class_a: {retries: 3}\n", "did you mean class_a.max_transmissions?"),
         (SMALL + "ack_loss: 0.1\n", "did you mean slotted.ack_loss?"),
         (SMALL + "zzz: 1\n", "unknown key; expected one of name,"),
         (SMALL + "slotted:\n  slot: 50\n", "s.yaml:6: slotted.slot: expected a time such as 50 ms"),
@@ -95,7 +96,7 @@ def test_yaml_does_not_guess_at_values(load):
         (SMALL + "---\n" + SMALL, "s.yaml:5: a second document"),
         (
             SMALL + "timeline:\n- at: 1 s\n  set: {nodes: 2}\n",
-            "s.yaml:7: timeline.0.set nodes: cannot change",
+            "s.yaml:7: timeline.0.set nodes: expected a key that can change",
         ),
         (
             SMALL + "timeline:\n- at: 1 s\n  burst: {nodes: 4}\n",
