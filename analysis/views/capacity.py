@@ -53,11 +53,11 @@ def capacity_view(result: CapacityResult) -> RenderableType:
 
 def capacity_notes(result: CapacityResult) -> list[str]:
     of_bursts = (
-        f"With {limit.label(largest.size)}, {caution[0].lower()}{caution[1:]}"
+        burst_caution(largest.trial, f" (with {limit.label(largest.size)})")
         for limit in result.limits
-        if (largest := limit.largest) and (caution := burst_caution(largest.trial))
+        if (largest := limit.largest)
     )
-    return [*of_bursts, *result.notes]
+    return [*filter(None, of_bursts), *result.notes]
 
 
 def verdict_table(limit: Limit) -> Table:

@@ -102,7 +102,7 @@ def search_notes(result: SearchResult) -> list[str]:
     return [*filter(None, [of_bursts]), *unconfirmed, *result.notes]
 
 
-def burst_caution(trial: Trial) -> str | None:
+def burst_caution(trial: Trial, where: str = "") -> str | None:
     """A share of all alarms can be met while the few that come in bursts fare badly."""
     shares = [
         f"{each.text(each.estimate_in_bursts)} were {each.demand.partition(' ')[2]}"
@@ -112,7 +112,7 @@ def burst_caution(trial: Trial) -> str | None:
     if not shares:
         return None
     return (
-        "The requirements count all alarms together. Of those in bursts alone, only "
+        f"The requirements count all alarms together. Of those in bursts alone{where}, only "
         f"{' and '.join(shares)}."
     )
 

@@ -135,8 +135,9 @@ class _Walk:
 
     def _next_size(self) -> int | None:
         good = {size: trial.status == "met" for size, trial in self._verdicts.items()}
-        # If more runs could not show a flawless record, a smaller size would not either.
-        if not any(good.values()) and self._verdicts[min(good)].lacks_only_evidence:
+        # Fewer nodes give less evidence still. A smaller burst needs less, as it can spoil less.
+        in_vain = self._scale.dimension == "nodes" and self._verdicts[min(good)].lacks_only_evidence
+        if in_vain and not any(good.values()):
             return None
         size = self._toward_edge(good, RESOLUTION ** (2 ** len(good)))
         limit = self.limit()

@@ -72,7 +72,7 @@ def test_a_capacity_that_rests_on_calm_alarms_says_how_the_bursts_fare():
     [limit] = result.limits
     assert [(p.size, p.trial.status) for p in limit.verdicts] == [(12, "met"), (48, "met")]
     assert limit.largest.trial.findings[0].estimate_in_bursts < 0.3
-    assert "Of those in bursts alone, only" in capacity_notes(result)[0]
+    assert "Of those in bursts alone (with 48 nodes), only" in capacity_notes(result)[0]
 
 
 def test_no_capacity_is_given_above_an_own_size_that_fails():
@@ -102,6 +102,14 @@ def test_too_little_evidence_gives_no_capacity_and_no_failure():
     limit = limit_of(scenario, "nodes", most_nodes=30, replications=2)
     assert (limit.largest, limit.failed) == (None, None)
     assert limit.beyond.trial.status == "not-shown"
+
+
+def test_a_flawless_burst_that_is_too_large_to_show_gives_way_to_a_smaller_one():
+    few = {"seed": 1, "nodes": 12, "duration": "1 d", "anomalies.bursts.nodes": 12}
+    wanted = {"requirements": {"delivery_ratio": 0.97}, "anomalies.bursts.every": "12 h"}
+    limit = limit_of(load_scenario("smoke-alarms", few | wanted), "burst", replications=2)
+    assert limit.verdicts[-1].trial.lacks_only_evidence
+    assert limit.largest.size < 12
 
 
 def test_groups_keep_their_shares_and_at_least_a_node():
