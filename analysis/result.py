@@ -9,7 +9,7 @@ from chirprig.analysis.figures import Figures, seconds
 from chirprig.analysis.macs import analysis_of, observed_figures, predict
 from chirprig.analysis.markov.errors import ModelPrecisionError
 from chirprig.analysis.observer import Observer, Phase
-from chirprig.analysis.requirements.finding import LEVEL, Finding
+from chirprig.analysis.requirements.finding import LEVEL, Finding, burst_caution
 from chirprig.analysis.tally import Tally
 from chirprig.analysis.verdict import FALSE_ALARM_LEVEL, NoModel, Prediction, Verdict, VerdictKind
 from chirprig.scenarios.errors import IncompleteError, InputError
@@ -127,6 +127,8 @@ class Result:
         warnings = [text + phase * (len(self.phases) > 1) for text, phase in named.items()]
         if self.scenario and self.tally:
             warnings += analysis_of(self.scenario).warnings(self.scenario, self.tally)
+        if of_bursts := burst_caution(self.requirements):
+            warnings.append(of_bursts)
         return warnings
 
     @property

@@ -4,10 +4,10 @@ from rich.console import Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
+from chirprig.analysis.requirements.finding import burst_caution
 from chirprig.analysis.search.result import CapacityResult, Limit
 from chirprig.analysis.search.trial import looks_missed
 from chirprig.analysis.views.requirements import STATUS_STYLES
-from chirprig.analysis.views.search import burst_caution
 from chirprig.analysis.views.tables import plain_table
 from chirprig.analysis.wording import counted
 from chirprig.scenarios.text import printable
@@ -53,7 +53,7 @@ def capacity_view(result: CapacityResult) -> RenderableType:
 
 def capacity_notes(result: CapacityResult) -> list[str]:
     of_bursts = (
-        burst_caution(largest.trial, f" (with {limit.label(largest.size)})")
+        burst_caution(largest.trial.findings, f" (with {limit.label(largest.size)})")
         for limit in result.limits
         if (largest := limit.largest)
     )

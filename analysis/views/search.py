@@ -7,6 +7,7 @@ from rich.console import Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
+from chirprig.analysis.requirements.finding import burst_caution
 from chirprig.analysis.search.result import SearchResult
 from chirprig.analysis.search.trial import Trial, delay_share, looks_missed
 from chirprig.analysis.sweep_result import value_text
@@ -98,23 +99,8 @@ def search_notes(result: SearchResult) -> list[str]:
         for each in result.confirmations
         if each is not result.best
     )
-    of_bursts = burst_caution(result.best) if result.best and result.confirmed else None
+    of_bursts = burst_caution(result.best.findings) if result.best and result.confirmed else None
     return [*filter(None, [of_bursts]), *unconfirmed, *result.notes]
-
-
-def burst_caution(trial: Trial, where: str = "") -> str | None:
-    """A share of all alarms can be met while the few that come in bursts fare badly."""
-    shares = [
-        f"{each.text(each.estimate_in_bursts)} were {each.demand.partition(' ')[2]}"
-        for each in trial.findings
-        if each.estimate_in_bursts is not None and each.estimate_in_bursts < each.target
-    ]
-    if not shares:
-        return None
-    return (
-        f"The requirements count all alarms together. Of those in bursts alone{where}, only "
-        f"{' and '.join(shares)}."
-    )
 
 
 def _safe_text(result: SearchResult) -> str:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from matplotlib.figure import Figure
 
+from chirprig.analysis.requirements.finding import burst_caution
 from chirprig.analysis.result import Result
 from chirprig.analysis.search.result import SearchResult
 from chirprig.analysis.search.trial import delay_share
@@ -95,7 +96,9 @@ def _example_sections(example: Result) -> Iterator[Section]:
         f"From here on, the figures are of one more run of these settings, of "
         f"{duration_us(tally.span_us)} on seed {scenario.seed}. The answer does not rest on it."
     )
-    warnings = blocks_of(*map(warning_line, example.warnings))
+    # The answer has that one already, from more runs.
+    of_bursts = burst_caution(example.requirements)
+    warnings = blocks_of(*(warning_line(text) for text in example.warnings if text != of_bursts))
     delays = Delays("observed", scenario, tally.paoii, example.prediction)
     yield Section("PAoII", [remark, *warnings, *delay_blocks([delays], scenario)])
     yield from evidence_sections(example)

@@ -7,6 +7,7 @@ from chirprig.analysis.macs import observed_figures, predict
 from chirprig.analysis.result import judge
 from chirprig.emulator.emulation import Emulation
 from chirprig.scenarios.events.network import UplinkLost
+from tests.class_a import run
 from tests.requirements import findings_of, tallies_of, wanting
 from tests.runs import observe
 
@@ -159,3 +160,13 @@ def test_a_stretch_with_only_the_end_of_an_uplink_is_judged():
     [finding] = judge(observe([replace(events[0], time_us=lost.time_us), lost])).requirements
     assert finding.status == "failed"
     assert "of uplinks" not in " ".join(finding.causes)
+
+
+def test_a_run_warns_where_calm_alarms_hide_a_bad_burst():
+    def warned(percentile):
+        settings = SMALL | {"requirements": {percentile: "100 ms"}}
+        settings["anomalies.bursts"] = {"nodes": 20, "every": "10 h"}
+        return "in bursts alone" in " ".join(run("smoke-alarms", settings).warnings)
+
+    assert warned("paoii_p90")
+    assert not warned("paoii_p5")
