@@ -1,7 +1,7 @@
 """What a Class A uplink costs with its events and analysis, in bare SimPy timeouts.
 
-A timeout's cost depends on how many others wait. The target is set against a network of the same
-size whose processes do nothing but wait; the cost against one lone process is given beside it.
+A timeout's cost depends on how many others wait. The target is set against the cheapest, that of
+one lone process; the cost against 1,000 processes that do nothing but wait is given beside it.
 """
 
 import sys
@@ -84,10 +84,10 @@ def costs_of(nodes: int, confirmed: bool, messages: int = MESSAGES) -> Costs:
 def in_timeouts(kind: str, costs: Costs) -> Measurement:
     return Measurement(
         f"1,000 nodes, one {kind} uplink ({1e6 / costs.uplink:,.0f} a second)",
-        costs.uplink / costs.timeout,
+        costs.uplink / costs.lone_timeout,
         "timeouts",
-        f"{costs.timeout:.2f} µs a timeout among 1,000 bare processes. A lone process takes "
-        f"{costs.lone_timeout:.2f} µs; an uplink is {costs.uplink / costs.lone_timeout:.1f} such",
+        f"{costs.lone_timeout:.2f} µs a timeout of a lone process. Among 1,000 bare processes one "
+        f"takes {costs.timeout:.2f} µs; an uplink is {costs.uplink / costs.timeout:.1f} such",
         at_most=20,
     )
 
@@ -102,7 +102,7 @@ def measure() -> Iterator[Measurement]:
     large = costs_of(10_000, confirmed=False)
     yield Measurement(
         "10,000 nodes, one unconfirmed uplink",
-        large.uplink / large.timeout / small.value,
+        large.uplink / large.lone_timeout / small.value,
         "× the cost at 1,000 nodes",
         f"{small.value:.1f} timeouts at 1,000 nodes and the same total traffic",
         at_most=1.5,
