@@ -1,6 +1,6 @@
 """Follows an ordered stream of events, phase by phase, in memory that does not grow."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -56,18 +56,16 @@ class Observer:
         """The present phase, live."""
         return self._phases[-1]
 
-    def accept(self, events: Iterable[Event]) -> None:
+    def accept(self, events: Sequence[Event]) -> None:
         """Take the next events, which must be in order and without gaps."""
         handler_of = self._handlers.get
-        count = 0
         for event in events:
-            count += 1
             if event.time_us > self._cell_end_us:
                 self._enter_cell(event.time_us)
-            if handler := handler_of(type(event)):
+            if (handler := handler_of(type(event))) is not None:
                 handler(event)
-        if count:
-            self.events_received += count
+        if events:
+            self.events_received += len(events)
             self.time_us = event.time_us
 
     def phases(self) -> list[Phase]:

@@ -19,7 +19,9 @@ from chirprig.analysis.result import judge
 from chirprig.emulator.emulation import Emulation
 from chirprig.scenarios.loader import load_scenario
 observer = Observer()
-observer.accept(Emulation(load_scenario("paper")))
+emulation = Emulation(load_scenario("paper"))
+while not observer.finished:
+    observer.accept(emulation.advance())
 judge(observer)
 """
 _ONLY_PARSING = "import json, sys\nfor line in open(sys.argv[1], 'rb'): json.loads(line)"

@@ -113,17 +113,11 @@ def check(source: str | Path | Iterable[Event], *, assume: Settings | None = Non
     if isinstance(source, str | Path):
         return reception.read(Path(source), assume=assume).result
     observer = Observer()
-    gaps: list[str] = []
-
-    def until_a_gap() -> Iterator[Event]:
-        for seq, event in enumerate(source):
-            if event.seq != seq:
-                gaps.append(f"event {seq:,} is missing or out of order")
-                return
-            yield event
-
-    observer.accept(until_a_gap())
-    return judge(observer, assume, missing=next(iter(gaps), None))
+    for seq, event in enumerate(source):
+        if event.seq != seq:
+            return judge(observer, assume, missing=f"event {seq:,} is missing or out of order")
+        observer.accept([event])
+    return judge(observer, assume)
 
 
 def report_html(result: Result) -> str:

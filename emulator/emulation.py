@@ -6,11 +6,9 @@ from collections.abc import Iterator
 from importlib.metadata import version
 from typing import Literal
 
-import simpy
-
 from chirprig.emulator.director import Director
 from chirprig.emulator.networks.builder import build_network
-from chirprig.scenarios import slot_phases
+from chirprig.nodes.clock import Clock
 from chirprig.scenarios.events.base import Event, stamp
 from chirprig.scenarios.events.run import FORMAT_VERSION, RunFinished, RunStarted
 from chirprig.scenarios.randomness import draw_seed
@@ -38,7 +36,7 @@ class Emulation:
         self.scenario = seeded(scenario)
         assert self.scenario.seed is not None
         self.run_id = new_run_id()
-        self._env = simpy.Environment()
+        self._env = Clock()
         self._end_us = self.scenario.duration_us
         self._finished = False
         self._seq = 0
@@ -46,6 +44,7 @@ class Emulation:
             RunStarted(0, FORMAT_VERSION, _VERSION, self.scenario.seed, self.scenario.resolved())
         ]
         network = build_network(self._env, self.scenario, self._events.append)
+        self._control_phase = network.control_phase
         self._director = Director(self._env, self.scenario, network, self._events.append)
 
     def __iter__(self) -> Iterator[Event]:
@@ -63,8 +62,8 @@ class Emulation:
         if self._finished:
             return []
         if until_us is not None and until_us < self._end_us:
-            self._step_before(until_us + 1, _EVENTS_AT_ONCE)
-        elif self._step_before(self._end_us + slot_phases.CONTROL, _EVENTS_AT_ONCE):
+            self._env.step_before(until_us + 1, self._events, _EVENTS_AT_ONCE)
+        elif self._step_to_end(_EVENTS_AT_ONCE):
             self._finish("completed")
         return self._take_events()
 
@@ -79,18 +78,14 @@ class Emulation:
         reason: Literal["completed", "stopped"] = "completed"
         if reached_us < self._end_us:
             self._end_us, reason = reached_us, "stopped"
-        self._step_before(self._end_us + slot_phases.CONTROL, math.inf)
+        self._step_to_end(math.inf)
         self._finish(reason)
         return self._take_events()
 
-    def _step_before(self, limit: float, most_events: float) -> bool:
-        """Whether the limit was reached. `env.run(until)` would move the clock off its grid."""
-        peek, step, events = self._env.peek, self._env.step, self._events
-        while peek() < limit:
-            if len(events) >= most_events:
-                return False
-            step()
-        return True
+    def _step_to_end(self, most_events: float) -> bool:
+        # What ends at the last instant still happens. A whole limit is quicker to compare.
+        limit = self._end_us + (self._control_phase or 1)
+        return self._env.step_before(limit, self._events, most_events)
 
     def _finish(self, reason: Literal["completed", "stopped"]) -> None:
         """Class A messages under way stay unfinished, and their anomalies pending."""

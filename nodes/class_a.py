@@ -4,10 +4,9 @@ from collections import deque
 from collections.abc import Callable
 from functools import partial
 
-import simpy
-
 from chirprig.nodes.class_a_firmware import Firmware
 from chirprig.nodes.class_a_mac import ClassAMac, Medium, Report
+from chirprig.nodes.clock import Clock, Timer
 from chirprig.scenarios.events.base import Emit
 from chirprig.scenarios.events.network import AnomalyClosed, AnomalyRaised, ReportDelivered
 
@@ -20,7 +19,7 @@ class ClassANode(ClassAMac):
         node: int,
         firmware: Firmware,
         rate_step: int,
-        env: simpy.Environment,
+        env: Clock,
         medium: Medium,
         draw: Callable[[], float],
         emit: Emit,
@@ -82,8 +81,8 @@ class ClassANode(ClassAMac):
         if (report := self._report) is not None:
             pause_us = self._firmware.report_again_after_us
             if acked is False and pause_us is not None:
-                timeout = self._timer.env.timeout(pause_us)
-                timeout.callbacks.append(partial(self._report_again, report, time_us + pause_us))
+                due_us = time_us + pause_us
+                Timer(self._timer.clock).set(due_us, partial(self._report_again, report, due_us))
             elif not report.delivered:
                 for anomaly in range(report.first, report.last + 1):
                     self._emit(AnomalyClosed(time_us, self._node, anomaly, "lost"))
@@ -97,7 +96,7 @@ class ClassANode(ClassAMac):
         else:
             self._rules = self._report = self._newest = None
 
-    def _report_again(self, report: Report, time_us: int, _: object) -> None:
+    def _report_again(self, report: Report, time_us: int) -> None:
         report.waits_since_us = time_us
         if self._rules is None:
             self._begin(report, time_us)

@@ -22,14 +22,14 @@ class ChannelPicker:
 
     def pick(self, time_us: int, airtime_us: int) -> Channel | None:
         """One of the channels that are open now, each as likely as the others."""
-        channels, accounts = self._channels, self.accounts
-        channel = channels[floor(self._draw() * len(channels))]
+        channels, accounts, draw = self._channels, self.accounts, self._draw
+        channel = channels[floor(draw() * len(channels))]
         if accounts[channel.sub_band].ready_us(time_us, airtime_us) == time_us:
             return channel
         free = [
             c for c in channels if accounts[c.sub_band].ready_us(time_us, airtime_us) == time_us
         ]
-        return free[floor(self._draw() * len(free))] if free else None
+        return free[floor(draw() * len(free))] if free else None
 
     def ready_us(self, time_us: int, airtime_us: int) -> int:
         """The first moment from `time_us` on at which some channel is open."""

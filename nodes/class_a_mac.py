@@ -2,7 +2,7 @@
 
     [duty cycle] → uplink → RX1 → RX2 → retry or repeat … → finished
 
-Each step is the callback of a SimPy timeout. A window in which nothing can arrive takes no step.
+Each step is a timer's action on SimPy's clock. A window in which nothing can arrive takes no step.
 """
 
 from abc import ABC, abstractmethod
@@ -11,12 +11,11 @@ from math import floor
 from typing import Protocol
 
 import msgspec
-import simpy
 
 from chirprig.nodes.class_a_channels import ChannelPicker
 from chirprig.nodes.class_a_firmware import Firmware, MessageRules
 from chirprig.nodes.class_a_rates import AdaptiveRate, Mode
-from chirprig.nodes.timer import Timer
+from chirprig.nodes.clock import Clock, Timer
 from chirprig.scenarios.events.backend import ItemHeard
 from chirprig.scenarios.events.base import Emit
 from chirprig.scenarios.events.class_a import MessageFinished, WindowsClosed
@@ -105,7 +104,7 @@ class ClassAMac(ABC):
         node: int,
         firmware: Firmware,
         rate_step: int,
-        env: simpy.Environment,
+        env: Clock,
         medium: Medium,
         draw: Callable[[], float],
         emit: Emit,
@@ -130,7 +129,7 @@ class ClassAMac(ABC):
         """The server has a reply to the last uplink after all, and RX1 is still to come."""
         self._reply, self._timer = reply, self._timer.replaced()
         rx1_us = self._uplink.end_us + self._firmware.rx1_delay_us
-        self._timer.set(time_us, rx1_us, self._window_opened)
+        self._timer.set(rx1_us, self._window_opened)
 
     @abstractmethod
     def _announce(self, report: Report, gateway: int, time_us: int) -> None:
@@ -160,7 +159,7 @@ class ClassAMac(ABC):
             setting.rate_step, setting.power_step, rules.payload_bytes, self._answers
         ]
 
-    def _transmit(self, _: object = None) -> None:
+    def _transmit(self) -> None:
         time_us, mode, rules = self._timer.due_us, self._mode, self._rules
         assert rules is not None
         airtime_us = mode.airtime_us
@@ -168,7 +167,7 @@ class ClassAMac(ABC):
         if channel is None:
             ready_us = self._channels.ready_us(time_us, airtime_us)
             self._duty_wait_us += ready_us - time_us
-            self._timer.set(time_us, ready_us, self._transmit)
+            self._timer.set(ready_us, self._transmit)
             return
         if (report := self._report) is not None:
             report.transmissions += 1
@@ -209,9 +208,9 @@ class ClassAMac(ABC):
             )
         )
         self._medium.start_uplink(uplink)
-        self._timer.set(time_us, uplink.end_us, self._uplink_ended)
+        self._timer.set(uplink.end_us, self._uplink_ended)
 
-    def _uplink_ended(self, _: object) -> None:
+    def _uplink_ended(self) -> None:
         time_us, mode = self._uplink.end_us, self._mode
         gateway, reply = self._medium.end_uplink(self._uplink)
         self._heard = 0
@@ -225,26 +224,26 @@ class ClassAMac(ABC):
                 self._announce(self._report, gateway, time_us)
         if reply is None:
             closed_us = time_us + self._firmware.rx2_delay_us + mode.empty_rx2_us
-            self._timer.set(time_us, closed_us, self._windows_closed)
+            self._timer.set(closed_us, self._windows_closed)
         else:
             self._reply = reply
-            self._timer.set(time_us, time_us + self._firmware.rx1_delay_us, self._window_opened)
+            self._timer.set(time_us + self._firmware.rx1_delay_us, self._window_opened)
 
-    def _window_opened(self, _: object) -> None:
+    def _window_opened(self) -> None:
         time_us = self._timer.due_us
         rx2_us = self._uplink.end_us + self._firmware.rx2_delay_us
         window = 1 if time_us < rx2_us else 2
         downlink = self._medium.open_window(self._reply, window, time_us)
         if downlink is None and window == 1:
-            self._timer.set(time_us, rx2_us, self._window_opened)
+            self._timer.set(rx2_us, self._window_opened)
         elif downlink is not None and self._medium.reaches_node(downlink):
             self._downlink = downlink
-            self._timer.set(time_us, downlink.end_us, self._downlink_ended)
+            self._timer.set(downlink.end_us, self._downlink_ended)
         else:
             self._miss = self._reply.obstacle if downlink is None else "out_of_range"
-            self._timer.set(time_us, rx2_us + self._mode.empty_rx2_us, self._windows_closed)
+            self._timer.set(rx2_us + self._mode.empty_rx2_us, self._windows_closed)
 
-    def _downlink_ended(self, _: object) -> None:
+    def _downlink_ended(self) -> None:
         downlink, mode = self._downlink, self._mode
         time_us = downlink.end_us
         self._miss = self._medium.end_downlink(downlink)
@@ -254,7 +253,7 @@ class ClassAMac(ABC):
             self._listened_us += mode.empty_rx1_us
         elif self._miss is not None and time_us < rx2_us:
             self._listened_us += mode.empty_rx2_us
-            self._timer.set(time_us, rx2_us + mode.empty_rx2_us, self._windows_closed)
+            self._timer.set(rx2_us + mode.empty_rx2_us, self._windows_closed)
             return
         if self._miss is None:
             self._heard = downlink.window
@@ -265,7 +264,7 @@ class ClassAMac(ABC):
                 self._adr.hear(downlink.reply.command, time_us)
         self._windows_closed()
 
-    def _windows_closed(self, _: object = None) -> None:
+    def _windows_closed(self) -> None:
         time_us, rules = self._timer.due_us, self._rules
         assert rules is not None
         emit, node, listened_us = self._emit, self._node, self._listened_us
@@ -301,7 +300,7 @@ class ClassAMac(ABC):
         self._duty_wait_us = ready_us - due_us
         if firmware.jitter_us:
             ready_us += floor(self._draw() * firmware.jitter_us)
-        self._timer.set(time_us, ready_us, self._transmit)
+        self._timer.set(ready_us, self._transmit)
 
     def _step_down(self, rules: MessageRules, time_us: int) -> None:
         if self._adr is None:

@@ -8,9 +8,7 @@ from collections.abc import Callable, Sequence
 from heapq import heapify, heapreplace
 from math import ceil, log
 
-import simpy
-
-from chirprig.nodes.timer import Timer
+from chirprig.nodes.clock import Clock, Timer
 from chirprig.scenarios.randomness import stream
 
 Senders = Sequence[Callable[[int], None]]
@@ -20,7 +18,7 @@ Senders = Sequence[Callable[[int], None]]
 class RandomAnomalies:
     """A Poisson process for each node, which goes on whether or not the node is busy."""
 
-    def __init__(self, env: simpy.Environment, seed: int, raise_anomaly: Senders) -> None:
+    def __init__(self, env: Clock, seed: int, raise_anomaly: Senders) -> None:
         self._raise_anomaly = raise_anomaly
         self._nodes = len(raise_anomaly)
         self._draws = [stream(seed, "anomalies", node).random for node in range(self._nodes)]
@@ -41,23 +39,21 @@ class RandomAnomalies:
         heapify(self._due)
         self._timer = self._timer.replaced()
         if self._due:
-            self._timer.set(time_us, self._due[0] // nodes, self._arrive)
+            self._timer.set(self._due[0] // nodes, self._arrive)
 
-    def _arrive(self, _: object) -> None:
+    def _arrive(self) -> None:
         due, nodes = self._due, self._nodes
         time_us, node = self._timer.due_us, due[0] % nodes
         delay_us = 1 - ceil(self._means_us[node] * log(1 - self._draws[node]()))
         heapreplace(due, due[0] + delay_us * nodes)
         self._raise_anomaly[node](time_us)
-        self._timer.set(time_us, due[0] // nodes, self._arrive)
+        self._timer.set(due[0] // nodes, self._arrive)
 
 
 class Heartbeats:
     """Strictly periodic, from a random moment of the first period. A period of 0 is never."""
 
-    def __init__(
-        self, env: simpy.Environment, seed: int, periods_us: list[int], send: Senders
-    ) -> None:
+    def __init__(self, env: Clock, seed: int, periods_us: list[int], send: Senders) -> None:
         self._periods_us = periods_us
         self._send = send
         self._due = sorted(
@@ -67,11 +63,11 @@ class Heartbeats:
         )
         self._timer = Timer(env)
         if self._due:
-            self._timer.set(0, self._due[0] // len(send), self._beat)
+            self._timer.set(self._due[0] // len(send), self._beat)
 
-    def _beat(self, _: object) -> None:
+    def _beat(self) -> None:
         due, nodes = self._due, len(self._send)
         time_us, node = divmod(due[0], nodes)
         heapreplace(due, due[0] + self._periods_us[node] * nodes)
         self._send[node](time_us)
-        self._timer.set(time_us, due[0] // nodes, self._beat)
+        self._timer.set(due[0] // nodes, self._beat)

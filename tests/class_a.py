@@ -27,7 +27,7 @@ def causes(events, kind):
 
 def result_of(events, assume=None):
     observer = Observer()
-    observer.accept(events)
+    observer.accept(list(events))
     return judge(observer, assume)
 
 

@@ -35,7 +35,7 @@ def of_type(events, kind):
 
 def observe(events):
     observer = Observer()
-    observer.accept(events)
+    observer.accept(list(events))
     return observer
 
 

@@ -3,10 +3,9 @@
 from collections.abc import Callable
 from typing import Protocol
 
-import simpy
-
 from chirprig.emulator.networks.class_a import ClassANetwork
 from chirprig.emulator.networks.slotted import SlottedNetwork
+from chirprig.nodes.clock import Clock
 from chirprig.scenarios.commands import QueueDownlinks
 from chirprig.scenarios.events.base import Emit
 from chirprig.scenarios.schema import Scenario
@@ -32,11 +31,11 @@ class Network(Protocol):
         """What queues them. Raises InputError if the network refuses them."""
 
 
-_BUILDERS: dict[str, Callable[[simpy.Environment, Scenario, Emit], Network]] = {
+_BUILDERS: dict[str, Callable[[Clock, Scenario, Emit], Network]] = {
     "slotted": SlottedNetwork,
     "class_a": ClassANetwork,
 }
 
 
-def build_network(env: simpy.Environment, scenario: Scenario, emit: Emit) -> Network:
+def build_network(env: Clock, scenario: Scenario, emit: Emit) -> Network:
     return _BUILDERS[scenario.mac](env, scenario, emit)

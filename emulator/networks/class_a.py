@@ -2,8 +2,6 @@
 
 from collections.abc import Callable
 
-import simpy
-
 from chirprig.emulator.medium.air import Air
 from chirprig.emulator.medium.site import Site, survey
 from chirprig.gateway.concentrator import Concentrator
@@ -11,6 +9,7 @@ from chirprig.gateway.network_server import NetworkServer
 from chirprig.nodes.class_a import ClassANode
 from chirprig.nodes.class_a_firmware import Firmware
 from chirprig.nodes.class_a_traffic import Heartbeats, RandomAnomalies
+from chirprig.nodes.clock import Clock
 from chirprig.scenarios.class_a_plan import GroupPlan
 from chirprig.scenarios.commands import QueueDownlinks
 from chirprig.scenarios.events.base import Emit
@@ -22,7 +21,7 @@ from chirprig.scenarios.schema import Scenario
 class ClassANetwork:
     control_phase = 0
 
-    def __init__(self, env: simpy.Environment, scenario: Scenario, emit: Emit) -> None:
+    def __init__(self, env: Clock, scenario: Scenario, emit: Emit) -> None:
         assert scenario.seed is not None
         seed, plan = scenario.seed, scenario.class_a_plan()
         site = survey(plan, seed)

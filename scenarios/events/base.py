@@ -1,6 +1,8 @@
 """What every event has, and who can publish one."""
 
-from collections.abc import Callable, Iterable
+from collections import deque
+from collections.abc import Callable, Sequence
+from itertools import count, repeat
 
 import msgspec
 from msgspec.structs import force_setattr
@@ -34,8 +36,8 @@ class GatewayEvent(Event, frozen=True):
 Emit = Callable[[Event], None]
 
 
-def stamp(events: Iterable[Event], run: str, first_seq: int) -> None:
+def stamp(events: Sequence[Event], run: str, first_seq: int) -> None:
     """Number new events in place. Only their source may do so, before anyone else sees them."""
-    for seq, event in enumerate(events, first_seq):
-        force_setattr(event, "run", run)
-        force_setattr(event, "seq", seq)
+    # `map` keeps these loops out of the interpreter, and `deque` only runs them.
+    deque(map(force_setattr, events, repeat("run"), repeat(run)), maxlen=0)
+    deque(map(force_setattr, events, repeat("seq"), count(first_seq)), maxlen=0)
