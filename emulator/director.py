@@ -109,9 +109,12 @@ class Director:
     def _timeline_cues(self) -> list[Cue]:
         recoveries: list[Cue] = []
         entries: list[Cue] = []
-        for number, entry in enumerate(self._scenario.timeline):
+        # Bursts alone are counted, so that another kind of entry changes no burst's draws.
+        bursts = 0
+        for entry in self._scenario.timeline:
             at_us = self._scenario.to_us(entry.at)
-            entries.append((at_us, partial(self._enter, entry, number)))
+            bursts += entry.burst is not None
+            entries.append((at_us, partial(self._enter, entry, bursts)))
             if entry.outage:
                 back_us = at_us + self._scenario.to_us(entry.outage)
                 recoveries.append((back_us, partial(self._recover, entry)))

@@ -135,3 +135,12 @@ def test_each_regular_burst_draws_its_own_nodes():
 def test_nothing_begins_at_the_instant_that_the_run_ends():
     bursts = {"nodes": 1, "every": "5 s", "first": "5 s"}
     assert seconds_of(events_of(paper(200, anomalies__bursts=bursts)), BurstStarted) == [5]
+
+
+def test_another_entry_does_not_change_whom_a_burst_hits():
+    def hit(*before):
+        timeline = [*before, {"at": "2 s", "burst": {"nodes": 5, "within": "1 s"}}]
+        raised = of_type(events_of(paper(200, lambda_=0, timeline=timeline)), AnomalyRaised)
+        return [(event.time_us, event.node) for event in raised]
+
+    assert hit({"at": "1 s", "name": "morning"}) == hit() != []
