@@ -58,11 +58,24 @@ class Section(BaseModel):
         if not isinstance(given, dict):
             return given
         values = {str(key).lower(): value for key, value in given.items()}
+        for key in _unset_by_null(cls).intersection(values):
+            if values[key] is None:
+                del values[key]
         choices = _choices_of(cls)
         for key, text in values.items():
             if isinstance(text, str) and choices.get(key):
                 values[key] = choices[key].get(text.strip().lower(), text)
         return values
+
+
+@cache
+def _unset_by_null(section: type[Section]) -> frozenset[str]:
+    """The keys for which `null` is no value of its own, and so stands for the default."""
+    return frozenset(
+        field.alias or name
+        for name, field in section.model_fields.items()
+        if not field.is_required() and type(None) not in get_args(field.annotation)
+    )
 
 
 @cache

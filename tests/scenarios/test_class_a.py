@@ -123,3 +123,9 @@ def test_a_broken_rule_names_its_line(tmp_path):
 def test_a_network_may_lift_the_dwell_limit():
     plan = scenario(class_a={"region": "AU915", "sf": 12, "dwell_limit": False}).class_a_plan()
     assert len(plan.groups[0].rates) == 6
+
+
+def test_null_gives_a_key_or_a_section_its_default():
+    tuned = scenario(class_a={"sf": 9, "currents": {"sleep": "1 mA"}})
+    unset = with_settings(tuned, {"class_a.sf": None, "class_a.currents": None})
+    assert unset.resolved() == scenario().resolved()
