@@ -9,7 +9,8 @@ from chirprig.analysis.figures import Figures, seconds
 from chirprig.analysis.macs import analysis_of, observed_figures, predict
 from chirprig.analysis.markov.errors import ModelPrecisionError
 from chirprig.analysis.observer import Observer, Phase
-from chirprig.analysis.requirements.finding import LEVEL, Finding, burst_caution
+from chirprig.analysis.requirements.cautions import burst_caution, layout_caution, phase_caution
+from chirprig.analysis.requirements.finding import LEVEL, Finding
 from chirprig.analysis.tally import Tally
 from chirprig.analysis.verdict import FALSE_ALARM_LEVEL, NoModel, Prediction, Verdict, VerdictKind
 from chirprig.scenarios.errors import IncompleteError, InputError
@@ -125,10 +126,16 @@ class Result:
             if phase.prediction and (warning := phase.prediction.warning()):
                 named.setdefault(warning, f" (Phase {quoted(phase.name)}.)")
         warnings = [text + phase * (len(self.phases) > 1) for text, phase in named.items()]
-        if self.scenario and self.tally:
-            warnings += analysis_of(self.scenario).warnings(self.scenario, self.tally)
-        if of_bursts := burst_caution(self.requirements):
-            warnings.append(of_bursts)
+        if (scenario := self.scenario) and self.tally:
+            warnings += analysis_of(scenario).warnings(scenario, self.tally)
+            findings = self.requirements
+            phases = [(phase.name, phase.tally) for phase in self.phases if len(self.phases) > 1]
+            cautions = (
+                burst_caution(findings),
+                phase_caution(scenario, findings, phases),
+                layout_caution(scenario, findings, self.replications),
+            )
+            warnings += filter(None, cautions)
         return warnings
 
     @property

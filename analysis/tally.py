@@ -181,6 +181,10 @@ class Tally:
             and min((index + 1) * self.cell_us, self.end_us) <= end_us
         ]
 
+    def cell_around(self, time_us: int) -> Cell | None:
+        """The cell that reaches both before and after a time, if there is one."""
+        return self.cells.get(time_us // self.cell_us) if time_us % self.cell_us else None
+
     def _add_to_burst(self, raised_us: int, *outcomes: str) -> None:
         starts = self._burst_starts_us
         at = bisect_right(starts, raised_us) - 1

@@ -114,6 +114,18 @@ CASES = [
         ("delivery_ratio",),
         replications=4,
     ),
+    Case(
+        "a disc whose edge is out of range, 2 replications",
+        "ns3-confirmed",
+        {
+            "nodes": 5,
+            "duration": "4 d",
+            "class_a.placement": {"disc": "2.32 km"},
+            "class_a.propagation": {"model": "okumura_hata"},
+        },
+        ("delivery_ratio",),
+        replications=2,
+    ),
 ]
 
 

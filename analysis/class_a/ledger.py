@@ -7,6 +7,7 @@ Beside the shared counts, cells hold `messages`, `messages_delivered`, `message_
 
 from functools import cache
 
+from chirprig.analysis.class_a.layouts import first_node_key
 from chirprig.analysis.ledger import Ledger
 from chirprig.analysis.tally import Tally
 from chirprig.scenarios.events.class_a import (
@@ -28,18 +29,6 @@ from chirprig.scenarios.lora.airtime import SPREADING_FACTORS
 from chirprig.scenarios.schema import Scenario
 
 _SF_COUNTS: dict[int | None, str] = {sf: f"sf:{sf}" for sf in SPREADING_FACTORS}
-
-
-def first_node_key(scenario: Scenario) -> int:
-    """Where this run's nodes begin in `Tally.by_node`.
-
-    If the seed decides where nodes stand, node 5 of one replication is not node 5 of another.
-    Adding their counts would average the worst node away, so each seed has keys of its own.
-    """
-    shadowed = scenario.class_a.propagation.shadowing_db > 0
-    placements = (group.settings.placement for group in scenario.class_a_plan().groups)
-    by_chance = any(each and (shadowed or not each.file) for each in placements)
-    return scenario.nodes * (scenario.seed or 0) if by_chance else 0
 
 
 class ClassALedger(Ledger):

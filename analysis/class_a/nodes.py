@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from chirprig.analysis.class_a.ledger import first_node_key
+from chirprig.analysis.class_a.layouts import first_keys
 from chirprig.analysis.node_books import NodeBooks
 from chirprig.analysis.tally import Tally
 from chirprig.scenarios.class_a_plan import GroupPlan
@@ -33,14 +33,8 @@ def years_at(power_mw: float, group: GroupPlan) -> float:
     return battery_years(power_mw / battery.voltage_v, battery.capacity_mah, battery.self_discharge)
 
 
-def first_keys(scenario: Scenario, tally: Tally) -> list[int]:
-    """Where each placement of the nodes begins in `Tally.by_node`, ascending."""
-    firsts = {key - key % scenario.nodes for key in tally.by_node}
-    return sorted(firsts) or [first_node_key(scenario)]
-
-
 def node_figures(scenario: Scenario, tally: Tally) -> list[NodeFigures]:
-    """One a node; in a sum of replications that placed their nodes differently, one for each."""
+    """One a node; in a sum of replications with different layouts, one for each."""
     firsts = first_keys(scenario, tally)
     span_us = tally.span_us / len(firsts)
     if not span_us:

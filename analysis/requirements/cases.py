@@ -7,7 +7,7 @@ from decimal import Decimal
 
 from chirprig.analysis.class_a.figures import band_uses
 from chirprig.analysis.requirements import causes
-from chirprig.analysis.requirements.doubts import without_bursts
+from chirprig.analysis.requirements.doubts import unplayed_timeline, without_bursts
 from chirprig.analysis.requirements.evidence import Doubt, Evidence, Gauge
 from chirprig.analysis.requirements.finding import Unit, figure_text
 from chirprig.analysis.requirements.jams import LongRun
@@ -37,6 +37,7 @@ class Case:
     breach: str | None = None
     """What was seen that breaks the requirement whatever the statistics."""
     replicable: bool = True
+    """False for the worst node of layouts by chance, since each run brings other nodes."""
     in_bursts: float | None = None
     peak: float = 0
     """The worst reading of any stretch that the requirement also holds for."""
@@ -73,6 +74,7 @@ class Cases:
             seen += f"{counted(gauge.bursts, 'burst')})"
         seen += self._layouts_seen()
         doubt = without_bursts(evidence) if evidence.bursts_due and not gauge.bursts else None
+        doubt = unplayed_timeline(evidence, gauge.young_us) or doubt
         if evidence.length_us < 2 * gauge.young_us and (limit_us is not None or not gauge.alarms):
             doubt = Doubt("most alarms were too young to tell at the end", 10 * gauge.young_us)
         return Case(

@@ -12,11 +12,14 @@ _NOTICEABLE_BACKLOG = 0.001
 
 
 def doubts(evidence: Evidence) -> Iterator[Doubt]:
+    if doubt := unplayed_timeline(evidence):
+        yield doubt
     if evidence.bursts_due and not evidence.counts["bursts"]:
         yield without_bursts(evidence)
     if (radio := evidence.budget_in_play) and evidence.length_us < LEAST_BLOCKS * HOUR_US:
         reason = f"each {radio} starts with a full hourly budget, which this traffic may exhaust"
-        yield Doubt(reason, LEAST_BLOCKS * HOUR_US)
+        dilutes = " (though a longer run dilutes the script)" if evidence.is_story else ""
+        yield Doubt(reason + dilutes, LEAST_BLOCKS * HOUR_US)
     if evidence.is_story:
         return
     if _delays_grow(evidence):
@@ -24,6 +27,16 @@ def doubts(evidence: Evidence) -> Iterator[Doubt]:
     if evidence.length_us < LEAST_BLOCKS * evidence.slowest_us:
         reason = f"the run is short beside its slowest alarm ({duration_us(evidence.slowest_us)})"
         yield Doubt(reason, 2 * LEAST_BLOCKS * evidence.slowest_us)
+
+
+def unplayed_timeline(evidence: Evidence, young_us: int = 0) -> Doubt | None:
+    """`young_us` is how long it takes to tell what has become of an alarm."""
+    scenario = evidence.scenario
+    last_us = max((scenario.to_us(entry.at) for entry in scenario.timeline), default=None)
+    if last_us is None or last_us + young_us < scenario.duration_us:
+        return None
+    reason = f"the run ends before the timeline's entry at {duration_us(last_us)} has played out"
+    return Doubt(reason, last_us + max(2 * young_us, last_us // 10))
 
 
 def without_bursts(evidence: Evidence) -> Doubt:

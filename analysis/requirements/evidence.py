@@ -9,7 +9,7 @@ from typing import Protocol
 import numpy as np
 
 from chirprig.analysis.class_a.figures import band_uses
-from chirprig.analysis.class_a.ledger import first_node_key
+from chirprig.analysis.class_a.layouts import layout_by_chance
 from chirprig.analysis.intervals import BATCHES, Floats
 from chirprig.analysis.ledger import bursts_of
 from chirprig.analysis.tally import Cell, Counts, Tally
@@ -68,9 +68,12 @@ class Evidence:
 
     @cached_property
     def layout_by_chance(self) -> bool:
-        """Whether the seed decides where the nodes stand, so that each run has its own."""
-        other_seed = self.scenario.model_copy(update={"seed": 1})
-        return self.scenario.mac == "class_a" and bool(first_node_key(other_seed))
+        return layout_by_chance(self.scenario)
+
+    @property
+    def random_layouts(self) -> int:
+        """How many the runs are a sample of. One run speaks for its own layout alone."""
+        return len(self.tallies) if self.layout_by_chance and len(self.tallies) > 1 else 0
 
     @cached_property
     def budget_in_play(self) -> str | None:
@@ -111,15 +114,27 @@ class Evidence:
         at_most = max(self.length_us // memory_us, LEAST_BLOCKS)
         return min(math.ceil(BATCHES / len(self.tallies)), at_most)
 
-    def blocks(self, skip_start_us: int = 0, skip_end_us: int = 0, each: int = 0) -> list[Block]:
-        """`each` for a run, by default `blocks_a_run`. In a very short run some are empty."""
+    def blocks(
+        self,
+        skip_start_us: int = 0,
+        skip_end_us: int = 0,
+        each: int = 0,
+        trim: Callable[[Cell], Cell] | None = None,
+    ) -> list[Block]:
+        """`each` for a run, by default `blocks_a_run`. In a very short run some are empty.
+
+        The cell in which the skipped end begins is left out whole, unless `trim` is to do less.
+        """
         each = each or self.blocks_a_run
         blocks = []
         for tally in self.tallies:
             start_us = tally.start_us + skip_start_us if skip_start_us else 0
-            cells = tally.cells_between(start_us, tally.end_us - skip_end_us)
+            end_us = tally.end_us - skip_end_us
+            cells = tally.cells_between(start_us, end_us)
             edges = [len(cells) * block // each for block in range(each + 1)]
             blocks += [cells[edges[block] : edges[block + 1]] for block in range(each)]
+            if trim and cells and (last := tally.cell_around(end_us)):
+                blocks[-1].append(trim(last))
         return blocks
 
 

@@ -1,6 +1,5 @@
 """What is concluded about one requirement."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -74,22 +73,6 @@ class Finding:
             "replications_help": self.replications_help,
             "causes": list(self.causes),
         }
-
-
-def burst_caution(findings: Iterable[Finding], where: str = "") -> str | None:
-    """A share of all alarms can be met while the few that come in bursts fare badly."""
-    shares = [
-        f"{each.text(each.estimate_in_bursts)} were {each.demand.partition(' ')[2]}"
-        for each in findings
-        if each.estimate_in_bursts is not None
-        and each.estimate_in_bursts < each.target <= (each.estimate or 0)
-    ]
-    if not shares:
-        return None
-    return (
-        f"The requirements count all alarms together. Of those in bursts alone{where}, only "
-        f"{' and '.join(shares)}."
-    )
 
 
 def figure_text(value: float | None, unit: Unit, target: float) -> str:

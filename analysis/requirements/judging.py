@@ -10,7 +10,7 @@ from chirprig.analysis.requirements.doubts import doubts
 from chirprig.analysis.requirements.evidence import Doubt, Evidence
 from chirprig.analysis.requirements.finding import LEVEL, Finding, Status
 from chirprig.analysis.requirements.jams import LongRun
-from chirprig.analysis.requirements.shortfall import rounded_up, shortfall
+from chirprig.analysis.requirements.shortfall import Shortfall, few_layouts, rounded_up, shortfall
 from chirprig.analysis.tally import Tally
 from chirprig.analysis.verdict import NoModel
 from chirprig.analysis.wording import duration, duration_us, sentence
@@ -81,11 +81,15 @@ class _Judge:
             reason = f"in the long run the exact model gives {case.text(case.exact)}"
             finding = replace(finding, status="failed", reason=reason)
         elif doubt := self._doubt(case):
-            finding = self._doubted(finding, doubt)
-        elif most <= case.allowed and not misses_exactly:
-            return replace(finding, status="met", reason=f"{case.seen}; at worst {case.text(most)}")
-        else:
+            # A doubt rules out `met` alone, so more runs may still show a failure.
+            may_fail = estimate > case.allowed and case.replicable and not self._flaw
+            finding = replace(self._doubted(finding, doubt), replications_help=may_fail)
+        elif most > case.allowed or misses_exactly:
             finding = self._undecided(finding, case, estimate, most)
+        elif not case.replicable and (more := few_layouts(self._evidence, self._level)):
+            finding = _lacking(finding, case.seen, more, replicable=True)
+        else:
+            return replace(finding, status="met", reason=f"{case.seen}; at worst {case.text(most)}")
         if finding.status == "failed" or estimate > case.allowed:
             of_jam = [sentence(jam)] if jam else []
             finding = replace(finding, causes=(*of_jam, *case.causes()))
@@ -111,13 +115,7 @@ class _Judge:
             reason = f"{case.seen}, but in the long run the exact model gives "
             return replace(finding, reason=reason + case.text(case.exact), replications_help=True)
         more = shortfall(self._evidence, case.gauge, case.allowed, self._level, case.replicable)
-        return replace(
-            finding,
-            reason=f"{reason}; {more.advice}",
-            needed_us=more.needed_us,
-            replications_help=case.replicable,
-            replications_needed=more.replications,
-        )
+        return _lacking(finding, reason, more, case.replicable)
 
     def _collapse(self, least_us: int) -> Finding:
         assert self._long_run is not None
@@ -156,6 +154,16 @@ class _Judge:
                 "slots are collisions (slotted.backoff_probability)."
             )
         yield from causes.repeat_causes(self._evidence)
+
+
+def _lacking(finding: Finding, reason: str, more: Shortfall, replicable: bool) -> Finding:
+    return replace(
+        finding,
+        reason=f"{reason}; {more.advice}",
+        needed_us=more.needed_us,
+        replications_help=replicable,
+        replications_needed=more.replications,
+    )
 
 
 def _without_margin(finding: Finding) -> Finding:

@@ -11,7 +11,8 @@ from typing import Literal
 
 import numpy as np
 
-from chirprig.analysis.class_a.nodes import first_keys, years_at
+from chirprig.analysis.class_a.layouts import first_keys
+from chirprig.analysis.class_a.nodes import years_at
 from chirprig.analysis.intervals import (
     Floats,
     least_cost,
@@ -113,7 +114,7 @@ def _slotted(evidence: Evidence) -> WorstNode:
 def _class_a(evidence: Evidence, cost: Cost) -> WorstNode:
     scenario, total = evidence.scenario, evidence.total
     nodes = scenario.nodes
-    # Replications that place their nodes by chance each have nodes of their own.
+    # Replications with layouts by chance each have nodes of their own.
     firsts = first_keys(scenario, total)
     span_us = max(total.span_us / len(firsts), 1)
     numbers: list[int] = []

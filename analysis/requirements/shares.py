@@ -9,11 +9,13 @@ might come. Where each run has a random layout of its own, the run is a sample t
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property, partial
 
 import numpy as np
 
 from chirprig.analysis.ages import Histogram
 from chirprig.analysis.class_a.figures import longest_message_us
+from chirprig.analysis.class_a.layouts import may_strand_a_node
 from chirprig.analysis.intervals import (
     Floats,
     least_hits,
@@ -72,7 +74,7 @@ class _Sample:
 class FailureShare:
     """A `Gauge` of the alarms later than `limit_us`, or with None of those that never arrive.
 
-    Alarms too young to tell at the end of a run are left out, whatever has become of them.
+    Alarms too young to tell at the end of a run are left out.
     """
 
     def __init__(self, evidence: Evidence, limit_us: int | None) -> None:
@@ -82,49 +84,69 @@ class FailureShare:
         if limit_us is None:
             # One that has outwaited all its retries, and all that arrived, counts as undelivered.
             patience_us = longest_message_us(evidence.scenario.class_a_plan())
-            self.young_us = max(patience_us, min(evidence.slowest_us, evidence.length_us // 2))
+            self._patience_us = max(patience_us, min(evidence.slowest_us, evidence.length_us // 2))
         else:
-            self.young_us = limit_us
+            self._patience_us = limit_us
             self._outcomes.append(late_count(limit_us))
-        self.young_us += burst_length_us(evidence.scenario)
-        blocks = evidence.blocks(0, self.young_us)
-        cluster = self._usual_cluster(blocks)
-        whole = self._sample(blocks, cluster)
+        self.young_us = self._patience_us + burst_length_us(evidence.scenario)
+        blocks = evidence.blocks(0, self.young_us, trim=self._without_the_young)
+        self._cluster = self._usual_cluster(blocks)
+        whole = self._sample(blocks, self._cluster)
         self.alarms = int(whole.others.alarms + whole.in_bursts.alarms)
         self.failures = int(whole.others.failures + whole.in_bursts.failures)
         self.burst_alarms = int(whole.in_bursts.alarms)
         self.burst_failures = int(whole.in_bursts.failures)
         self.bursts = int(sums(blocks, count_of("bursts")).sum())
-        # Where the run's start or length may flatter it, every reading of it has to agree.
-        samples = [whole]
-        if evidence.warm_up_us:
-            settled = evidence.blocks(evidence.warm_up_us, self.young_us)
-            samples.append(self._sample(settled, cluster))
-        if evidence.layout_by_chance and len(evidence.tallies) > 1:
-            runs = evidence.blocks(0, self.young_us, each=1)
-            samples.append(self._sample(runs, max(cluster, self._alarms_of_a_stray_node())))
-        if self.bursts and evidence.bursts_due:
-            weight = evidence.bursts_due / self.bursts
-            samples += [_Sample(each.others, each.in_bursts, weight) for each in samples]
-        self._samples = [each for each in samples if each.others.alarms + each.in_bursts.alarms]
+        self._samples = self._readings(self._without_the_young)
+        # The last cell may hold young alarms that did well, without those that will not.
+        self._without_last_cell = self._readings(None)
 
     @property
     def estimate(self) -> float | None:
         return self.failures / self.alarms if self.alarms else None
 
     def most(self, level: float, growth: float = 1) -> float:
-        return max((each.bound(True, level, growth) for each in self._samples), default=1.0)
+        samples = [*self._samples, *self._without_last_cell]
+        return max((each.bound(True, level, growth) for each in samples), default=1.0)
 
     def least(self, level: float, growth: float = 1) -> float:
         least = min((each.bound(False, level, growth) for each in self._samples), default=0.0)
         return max(least, self._least_by_replication(level, growth))
 
+    def _readings(self, trim: Callable[[Cell], Cell] | None) -> list[_Sample]:
+        """Where the run's start or length may flatter it, every reading of it has to agree."""
+        evidence, cluster = self._evidence, self._cluster
+        blocks_of = partial(evidence.blocks, skip_end_us=self.young_us, trim=trim)
+        blocks = blocks_of()
+        samples = [self._sample(blocks, cluster)]
+        if evidence.warm_up_us:
+            samples.append(self._sample(blocks_of(evidence.warm_up_us), cluster))
+        if evidence.random_layouts:
+            samples.append(self._sample(blocks_of(each=1), max(cluster, self._stray_alarms)))
+        if (bursts := sums(blocks, count_of("bursts")).sum()) and evidence.bursts_due:
+            weight = evidence.bursts_due / bursts
+            samples += [_Sample(each.others, each.in_bursts, weight) for each in samples]
+        return [each for each in samples if each.others.alarms + each.in_bursts.alarms]
+
+    def _without_the_young(self, cell: Cell) -> Cell:
+        """A cell can be an hour wide, and a script may have its worst moment in the last one."""
+        trimmed = Cell.sum([cell])
+        trimmed.paoii.waiting = overdue = Histogram(CELL_DIGITS)
+        for age_us, count in cell.paoii.waiting.items():
+            if age_us > self._patience_us:
+                overdue.add(age_us, count)
+        for prefix in ("in_burst:", "burst:"):
+            if (young := cell.counts.get(prefix + "waiting", 0) - overdue.count()) > 0:
+                trimmed.counts[prefix + "waiting"] -= young
+                trimmed.counts[prefix + "any"] -= young
+        return trimmed
+
     def _least_by_replication(self, level: float, growth: float) -> float:
         """A script's failures fall in the same block of each run, and look like scatter there."""
-        tallies = self._evidence.tallies
-        if not self._evidence.is_story or len(tallies) < 2 or not self.alarms:
+        evidence = self._evidence
+        if not evidence.is_story or len(evidence.tallies) < 2 or not self.alarms:
             return 0.0
-        runs = [tally.cells_between(0, tally.end_us - self.young_us) for tally in tallies]
+        runs = evidence.blocks(0, self.young_us, each=1, trim=self._without_the_young)
         alarms, failures = sums(runs, _alarms), sums(runs, self._failures)
         whole = _stratum(failures, alarms, _LEAST_CLUSTER)
         return (whole.failures - whole.margin(False, level, growth)) / whole.alarms
@@ -157,11 +179,11 @@ class FailureShare:
         variance = variance_of_sum(residuals(failures, alarms), float(np.count_nonzero(alarms)))
         return _Sample(others, _Stratum(failures.sum(), alarms.sum(), variance, None, size, size))
 
-    def _alarms_of_a_stray_node(self) -> float:
-        """One more layout might leave a node out of range, which then loses all its alarms."""
+    @cached_property
+    def _stray_alarms(self) -> float:
+        """One more layout might put a node where it fails with all its alarms."""
         evidence, scenario = self._evidence, self._evidence.scenario
-        shadowed = scenario.class_a.propagation.shadowing_db > 0
-        if shadowed or evidence.counts["uplink_lost:out_of_range"]:
+        if may_strand_a_node(scenario, evidence.total):
             return self.alarms / (len(evidence.tallies) * scenario.nodes)
         return 0.0
 

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from itertools import count
 
 from chirprig.analysis.ages import bucket_top
 from chirprig.analysis.requirements.evidence import Evidence, Gauge
@@ -47,13 +48,22 @@ def shortfall(
     budget = next(enough, None)
     # A longer run of a script would only dilute what happens in it with quiet time.
     if evidence.is_story and replicable:
-        count = f"about {budget:,}" if budget else f"more than {MAX_REPLICATIONS:,}"
-        return Shortfall(f"{count} replications would decide", needed_us, budget)
+        runs = f"about {budget:,}" if budget else f"more than {MAX_REPLICATIONS:,}"
+        return Shortfall(f"{runs} replications would decide", needed_us, budget)
     advice = f"a run of about {duration_us(needed_us)}"
     # One layout does not tell how others differ from it, and so how many it would take.
     if budget and not (evidence.layout_by_chance and done == 1):
         return Shortfall(f"{advice}, or {budget:,} replications, would decide", needed_us, budget)
     return Shortfall(f"{advice} would decide", needed_us)
+
+
+def few_layouts(evidence: Evidence, level: float) -> Shortfall | None:
+    """Whether all these layouts could have passed by luck, if every other one fails."""
+    if not evidence.random_layouts or 0.5**evidence.random_layouts <= level:
+        return None
+    runs = next(runs for runs in count(2) if 0.5**runs <= min(level, level_of_a_look(runs)))
+    advice = f"the worst node of other layouts may fare worse; {runs} replications would decide"
+    return Shortfall(advice, runs * evidence.length_us, runs)
 
 
 def rounded_up(time_us: float) -> int:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from chirprig.analysis.figures import Figures, seconds
-from chirprig.analysis.macs import observed_figures
+from chirprig.analysis.macs import analysis_of, observed_figures
 from chirprig.analysis.requirements.finding import Finding, Status
 from chirprig.analysis.requirements.judging import judge_requirements
 from chirprig.analysis.tally import Tally
@@ -27,6 +27,7 @@ class Trial:
     runs: int
     duration_us: int
     """Of each run."""
+    warnings: Sequence[str] = ()
 
     @property
     def status(self) -> Status:
@@ -58,6 +59,7 @@ class Trial:
             "duration_s": seconds(self.duration_us),
             "delay_s": self.delay_s,
             "figures": self.figures,
+            "warnings": list(self.warnings),
             "requirements": [finding.to_json() for finding in self.findings],
         }
 
@@ -102,6 +104,7 @@ def trial_of(
         seconds(total.paoii.quantile_us(delay_share(scenario))),
         len(tallies),
         scenario.duration_us,
+        [*analysis_of(scenario).warnings(scenario, total)],
     )
 
 

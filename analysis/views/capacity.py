@@ -4,7 +4,7 @@ from rich.console import Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from chirprig.analysis.requirements.finding import burst_caution
+from chirprig.analysis.requirements.cautions import burst_caution
 from chirprig.analysis.search.result import CapacityResult, Limit
 from chirprig.analysis.search.trial import looks_missed
 from chirprig.analysis.views.requirements import STATUS_STYLES
@@ -52,12 +52,13 @@ def capacity_view(result: CapacityResult) -> RenderableType:
 
 
 def capacity_notes(result: CapacityResult) -> list[str]:
-    of_bursts = (
-        burst_caution(largest.trial.findings, f" (with {limit.label(largest.size)})")
-        for limit in result.limits
-        if (largest := limit.largest)
-    )
-    return [*filter(None, of_bursts), *result.notes]
+    cautions: list[str | None] = []
+    for limit in result.limits:
+        if largest := limit.largest:
+            size = limit.label(largest.size)
+            cautions.append(burst_caution(largest.trial.findings, f" (with {size})"))
+            cautions += (f"{warning} (With {size}.)" for warning in largest.trial.warnings)
+    return [*filter(None, cautions), *result.notes]
 
 
 def verdict_table(limit: Limit) -> Table:

@@ -7,7 +7,7 @@ from rich.console import Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from chirprig.analysis.requirements.finding import burst_caution
+from chirprig.analysis.requirements.cautions import burst_caution
 from chirprig.analysis.search.result import SearchResult
 from chirprig.analysis.search.trial import Trial, delay_share, looks_missed
 from chirprig.analysis.sweep_result import value_text
@@ -100,7 +100,8 @@ def search_notes(result: SearchResult) -> list[str]:
         if each is not result.best
     )
     of_bursts = burst_caution(result.best.findings) if result.best and result.confirmed else None
-    return [*filter(None, [of_bursts]), *unconfirmed, *result.notes]
+    warnings = result.best.warnings if result.best else ()
+    return [*filter(None, [of_bursts]), *warnings, *unconfirmed, *result.notes]
 
 
 def _safe_text(result: SearchResult) -> str:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from contextlib import closing
 from functools import partial
 
+from chirprig.analysis.class_a.layouts import layout_by_chance
 from chirprig.analysis.requirements.finding import Finding
 from chirprig.analysis.requirements.judging import judge_requirements
 from chirprig.analysis.requirements.looks import level_of_a_look, looks
@@ -49,6 +50,9 @@ def replicate_until_decided(
                 if progress:
                     progress(len(tallies) + len(new), budget)
         tallies += (new[index] for index in sorted(new))
+        # One run speaks for its own layout alone.
+        if look == 1 and layout_by_chance(scenario):
+            continue
         if stop() or not more_would_help(judge_requirements(scenario, tallies, level)):
             break
     return tallies

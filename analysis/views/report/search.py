@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from matplotlib.figure import Figure
 
-from chirprig.analysis.requirements.finding import burst_caution
+from chirprig.analysis.requirements.cautions import burst_caution
 from chirprig.analysis.result import Result
 from chirprig.analysis.search.result import SearchResult
 from chirprig.analysis.search.trial import delay_share

@@ -52,7 +52,7 @@ class SettingsSearch:
         self._most = DEFAULT_CANDIDATES if options.candidates is None else options.candidates
         if not 1 <= self._most <= MAX_CANDIDATES:
             raise InputError(f"--candidates: expected 1 to {MAX_CANDIDATES:,}, got {self._most}")
-        self._space = Space(scenario, options.vary)
+        self._space = Space(scenario, options.vary, self.seeded.seed or 0)
         self._exhaustive = self._space.size <= self._most
         self._first = [*(self._space.everywhere() if self._exhaustive else self._space.starts())]
         if not self._first:
@@ -208,6 +208,8 @@ class SettingsSearch:
             )
         if space.guard and usual.POWER in keys and usual.guesses_links(self.seeded):
             yield "Lower power is tried only once class_a.path_loss or class_a.placement is given."
+        if space.guard and usual.POWER in keys and usual.has_own_transmit_current(self.seeded):
+            yield "Higher power is not tried, since class_a.currents.transmit says nothing of it."
         for at, group in enumerate(self.seeded.class_a.groups):
             fields = NodeSettings.model_fields
             own = (fields[name].alias or name for name in fields if name in group.model_fields_set)

@@ -37,7 +37,7 @@ _WHOLE_AXIS = 12
 
 
 class Space:
-    def __init__(self, base: Scenario, wishes: Wishes) -> None:
+    def __init__(self, base: Scenario, wishes: Wishes, seed: int = 0) -> None:
         self.base = base
         self.too_weak = 0
         """How many settings were left out for their link margin."""
@@ -49,7 +49,7 @@ class Space:
         self._home = tuple(_index(axis, self._given[axis.key]) for axis in self.axes)
         # Values that the user lists are the user's own risk.
         chosen = [named[key] is None for key in (usual.SF, usual.POWER) if key in named]
-        self.guard = usual.LinkGuard(base) if chosen and all(chosen) else None
+        self.guard = usual.LinkGuard(base, seed) if chosen and all(chosen) else None
         self._variants: dict[Place, Variant | None] = {}
         self._by_effect: dict[str, Variant] = {_effect(base): Variant({}, base)}
         self._places: dict[int, Place] = {}

@@ -1,11 +1,12 @@
 """The keys that a search varies when the user names none, and the values that it tries."""
 
+import math
 from typing import Any
 
 from chirprig.emulator.medium.site import survey
-from chirprig.scenarios.class_a_plan import DEFAULT_PATH_LOSS_DB, GroupPlan
+from chirprig.scenarios.class_a_links import budget_db, edge_loss_db
+from chirprig.scenarios.class_a_plan import DEFAULT_PATH_LOSS_DB
 from chirprig.scenarios.lora.airtime import SPREADING_FACTORS
-from chirprig.scenarios.lora.sensitivity import gateway_sensitivity_dbm
 from chirprig.scenarios.schema import Scenario
 from chirprig.scenarios.settings import value_of
 
@@ -39,14 +40,22 @@ def usual_values(scenario: Scenario) -> dict[str, list[Any]]:
         }
     placed = not guesses_links(scenario)
     own_dbm = scenario.class_a.tx_power_dbm
+    least_dbm = -math.inf if placed else own_dbm
+    most_dbm = own_dbm if has_own_transmit_current(scenario) else math.inf
     return {
         SF: [*SPREADING_FACTORS, *["auto"] * placed],
         CONFIRMED: [True, False],
         TRANSMISSIONS: [1, 2, 3, 4, 6, 8, 15],
         JITTER: [f"{seconds} s" for seconds in (0, 1, 2, 5, 10, 30)],
         RX2: [9, 12],
-        POWER: [f"{dbm} dBm" for dbm in _POWERS_DBM if placed or dbm >= own_dbm],
+        POWER: [f"{dbm} dBm" for dbm in _POWERS_DBM if least_dbm <= dbm <= most_dbm],
     }
+
+
+def has_own_transmit_current(scenario: Scenario) -> bool:
+    """The user's figure holds at any power, so more power would seem to cost nothing."""
+    groups = scenario.class_a_plan().groups
+    return any(each.settings.currents.transmit_ma is not None for each in groups)
 
 
 def value_in_force(scenario: Scenario, key: str) -> Any:
@@ -68,11 +77,13 @@ def guesses_links(scenario: Scenario) -> bool:
 class LinkGuard:
     """The emulator has no fading, so left alone a search would trade away every spare decibel."""
 
-    def __init__(self, scenario: Scenario) -> None:
-        self._scenario = scenario
+    def __init__(self, scenario: Scenario, seed: int) -> None:
         plan = scenario.class_a_plan()
-        loss_db = survey(plan, seed=0).loss_db
-        self._worst_losses_db = [max(min(loss_db[n]) for n in group.nodes) for group in plan.groups]
+        loss_db = survey(plan, seed).loss_db
+        self._worst_losses_db = [
+            max(edge_loss_db(plan, group) or 0, *(min(loss_db[node]) for node in group.nodes))
+            for group in plan.groups
+        ]
         self._given_db = self._margins_db(scenario)
 
     def allows(self, variant: Scenario) -> bool:
@@ -98,12 +109,6 @@ class LinkGuard:
         )
 
     def _margins_db(self, variant: Scenario) -> list[float]:
-        pairs = zip(variant.class_a_plan().groups, self._worst_losses_db, strict=True)
-        return [round(self._budget_db(group) - loss_db, 1) for group, loss_db in pairs]
-
-    def _budget_db(self, group: GroupPlan) -> float:
-        settings = group.settings
-        # `auto` and ADR fall back on the slowest rate.
-        sf = settings.sf if isinstance(settings.sf, int) else group.rates[0].sf
-        noise_db = max(each.noise_figure_db for each in self._scenario.class_a.gateways)
-        return settings.tx_power_dbm - gateway_sensitivity_dbm(sf, settings.bandwidth_khz, noise_db)
+        plan = variant.class_a_plan()
+        pairs = zip(plan.groups, self._worst_losses_db, strict=True)
+        return [round(budget_db(plan, group) - loss_db, 1) for group, loss_db in pairs]

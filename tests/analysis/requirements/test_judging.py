@@ -170,3 +170,43 @@ def test_a_run_warns_where_calm_alarms_hide_a_bad_burst():
 
     assert warned("paoii_p90")
     assert not warned("paoii_p5")
+
+
+def test_an_outage_just_before_the_end_counts():
+    timeline = [{"at": "19 h 58 min", "outage": "1 min", "burst": {"nodes": 20}}]
+    scenario = wanting("smoke-alarms", {"delivery_ratio": 0.99}, SMALL | {"timeline": timeline})
+    finding = findings_of(scenario)["delivery_ratio"]
+    assert (finding.status, finding.estimate_in_bursts) == ("not-shown", 0)
+
+
+@pytest.mark.parametrize(
+    ("at", "statuses_"),
+    [
+        ("19 h", ["met", "met"]),
+        ("71995 s", ["not-shown", "met"]),
+        ("21 h", ["not-shown", "not-shown"]),
+    ],
+)
+def test_a_timeline_has_to_play_out(at, statuses_):
+    wanted = {"paoii_p90": "15 s", "battery_life": "1 y"}
+    scenario = wanting("smoke-alarms", wanted, SMALL | {"timeline": [{"at": at, "outage": "1 s"}]})
+    assert list(statuses(scenario).values()) == statuses_
+
+
+def test_a_doubt_does_not_keep_replications_from_showing_a_failure():
+    settings = {"duration": "5 min", "anomalies": {"mean_interval": "3 min"}}
+    settings["timeline"] = [{"at": "2 min", "outage": "20 s"}]
+    finding = findings_of(wanting("smoke-alarms", {"paoii_p97": "15 s"}, settings))["paoii_p97"]
+    assert finding.estimate < finding.target
+    assert (finding.status, finding.replications_help) == ("not-shown", True)
+    assert "dilutes the script" in finding.reason
+
+
+def test_a_run_warns_where_calm_phases_hide_a_bad_one():
+    def warnings(outage):
+        settings = SMALL | {"requirements": {"delivery_ratio": 0.9}}
+        settings["timeline"] = [{"at": "1 h", "name": "dark", "outage": outage}]
+        return " ".join(run("smoke-alarms", settings).warnings)
+
+    assert "in phase 'dark' alone, only 0% were delivered" in warnings("10 min")
+    assert "in phase" not in warnings("1 s")

@@ -125,6 +125,26 @@ def test_a_few_good_layouts_do_not_speak_for_all():
     assert only(scattered, *[tally] * 20).status == "met"
 
 
+def test_the_last_cell_counts_without_its_young_alarms():
+    scenario, tally = scenario_with({"paoii_p99": "15 s"}), tally_of([1000] * 2000)
+    assert only(scenario, tally).status == "met"
+    for _ in range(50):
+        tally.add_never(LENGTH_US - 60 * SECOND_US)
+        tally.add_waiting(LENGTH_US - 16 * SECOND_US, 16 * SECOND_US)
+        tally.add_waiting(LENGTH_US - SECOND_US, SECOND_US)
+    finding = only(scenario, tally)
+    assert finding.reason.startswith("100 of 2,100 alarms late")
+    assert finding.status != "met"
+
+
+def test_young_alarms_that_did_well_do_not_narrow_the_bound():
+    scenario, tally = scenario_with({"paoii_p99": "15 s"}), tally_of([1000] * 100)
+    before = only(scenario, tally).low
+    for _ in range(5000):
+        tally.add_delivered(LENGTH_US - SECOND_US, 1000)
+    assert only(scenario, tally).low == before
+
+
 def test_a_script_is_replicated_and_not_diluted_by_a_longer_run():
     story = scenario_with({"delivery_ratio": 0.999}, timeline=[{"at": "1 h", "outage": "1 s"}])
     finding = only(story, tally_of([1000] * 500))

@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import pytest
 
+from chirprig.analysis.views.search import search_notes
 from chirprig.emulator.studies.local_pool import LocalPool
 from chirprig.emulator.studies.search.margin import search_for
 from chirprig.emulator.studies.search.settings import Options
@@ -172,3 +173,10 @@ def test_it_finds_by_itself_that_jitter_rescues_the_burst_of_fifty():
     assert result.confirmed
     assert [*result.best.changes] == [JITTER]
     assert result.best.figures["delivery_ratio"] > 0.99
+
+
+def test_the_answer_keeps_the_warnings_of_its_runs():
+    result = search_for(lockstep(class_a__path_loss="135 dB"), BY_JITTER).run(LocalPool(1))
+    assert result.confirmed
+    assert "link_margin is not kept by 12 nodes" in search_notes(result)[0]
+    assert result.to_json()["warnings"] == search_notes(result)[:1]

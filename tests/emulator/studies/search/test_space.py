@@ -44,3 +44,14 @@ def test_going_unconfirmed_keeps_the_number_of_transmissions_that_is_reported():
     [variant] = Space(load_scenario("ns3-burst"), wishes).everywhere()
     assert variant.scenario.class_a_plan().groups[0].alarm_transmissions == 8
     assert variant.changes == {"class_a.confirmed": False, "class_a.max_transmissions": 8}
+
+
+def test_the_edge_of_a_disc_keeps_its_link_margin_whatever_the_few_nodes_drawn():
+    # At 1 km the loss is 126 dB, which leaves 9.5 dB at 11 dBm and SF7.
+    near = {"groups": [{"nodes": 1, "placement": {"disc": "1 km"}}], "path_loss": "100 dB"}
+    assert changes({"tx_power": None}, **near) == [{}]
+
+
+def test_more_power_is_not_tried_on_the_users_own_current():
+    assert {"tx_power": "20 dBm"} in changes({"tx_power": None}, region="US915")
+    assert changes({"tx_power": None}, region="US915", currents={"transmit": "25 mA"}) == [{}]
