@@ -1,19 +1,17 @@
-"""What frame counters tell: which uplinks are copies, and which messages never arrived."""
+"""What frame counters tell: which messages never arrived."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from chirprig.emulator.importing.history import MOST_MESSAGES, Floats, History, Integers, Marks
+from chirprig.emulator.importing.overlaps import originals
+from chirprig.emulator.importing.sessions import session_starts
 from chirprig.scenarios.errors import InputError
 
 LONGEST_GAP = 16_384
 """LoRaWAN 1.0's MAX_FCNT_GAP."""
 
-# The clocks of gateways that stamp one device's uplinks can differ by so much.
-_CLOCKS_DIFFER_S = 60.0
-_TWO_SERVERS_DIFFER_S = 1.0
-_FARTHEST_OVERTAKING = 16
 _GAP_IN_NO_DOUBT = 32
 _MOST_HASTE = 10
 
@@ -39,8 +37,8 @@ class Traffic:
 
 def follow_counters(history: History) -> Traffic:
     rows, devices = history.uplinks(), len(history.devices)
-    order = np.lexsort((rows["counter"], rows["time_s"], rows["device"]))
-    session = np.cumsum(_session_starts(history, order))
+    order = originals(history)
+    session = np.cumsum(session_starts(history, order))
     by_counter = np.lexsort((rows["counter"][order], session))
     counter = rows["counter"][order[by_counter]].astype(np.int64)
     fresh = np.r_[True, (np.diff(session) > 0) | (np.diff(counter) > 0)]
@@ -72,30 +70,10 @@ def follow_counters(history: History) -> Traffic:
         received=np.bincount(device, minlength=devices),
         lost=lost,
         counted=lost + np.bincount(sender[linked], minlength=devices),
-        copies=len(order) - len(uplinks),
+        copies=len(rows) - len(uplinks),
         restarts=int(session[-1]) - devices,
         jumps=int(jumped.sum()),
     )
-
-
-def _session_starts(history: History, order: Integers) -> Marks:
-    """For uplinks in order of device and time: whether the counter starts afresh there."""
-    rows = history.uplinks()
-    device, time_s, counter = (rows[name][order] for name in ("device", "time_s", "counter"))
-    step, span_s = np.diff(counter), np.diff(time_s)
-    # An export without counters has 0 throughout.
-    close = span_s <= np.where(counter[1:] > 0, _CLOCKS_DIFFER_S, _TWO_SERVERS_DIFFER_S)
-    copy = (step == 0) & close & (np.diff(rows["content"][order]) == 0)
-    overtaken = (step < 0) & close & (step >= -_FARTHEST_OVERTAKING) & (counter[1:] > 1)
-    goes_on = ((step > 0) | copy | overtaken) & (np.diff(rows["address"][order]) == 0)
-    starts: Marks = np.r_[True, ~goes_on | (np.diff(device) > 0)]
-    firsts = np.searchsorted(device, np.arange(len(history.devices) + 1))
-    for key, joins_s in history.joins_s.items():
-        if (number := history.device_numbers.get(key)) is not None:
-            first, end = firsts[number : number + 2]
-            after = first + np.searchsorted(time_s[first:end], joins_s)
-            starts[after[after < end]] = True
-    return starts
 
 
 def _too_many_for_the_time(

@@ -42,7 +42,7 @@ _BASE64 = re.compile("(?:[A-Za-z0-9+/]{4})*(?:[A-Za-z0-9+/]{2}==|[A-Za-z0-9+/]{3
 # In a column of whole numbers, a point before three digits groups them.
 _THOUSANDS = re.compile(r"[1-9][0-9]{0,2}(?:\.[0-9]{3})+")
 _TRUTHS = dict.fromkeys(("t", "true", "1", "yes", "y", "wahr", "vrai"), True) | dict.fromkeys(
-    ("f", "false", "0", "no", "n", "falsch", "faux", ""), False
+    ("f", "false", "0", "no", "n", "falsch", "faux"), False
 )
 _NULLS = ("", "null", "NULL", "\\N", "[NULL]")
 _TX_INFO = msgspec.json.Decoder(records.TxInfo, strict=False)
@@ -98,13 +98,14 @@ class TableReader:
         time, eui, counter, address, confirmed, data, port, dr, tx_info, rx_info = self._cells(
             cells
         )
-        if (is_confirmed := _TRUTHS.get(confirmed.strip().lower())) is None:
+        is_confirmed = _TRUTHS.get(confirmed.strip().lower())
+        if is_confirmed is None and confirmed.strip() not in _NULLS:
             raise SkippedError("confirmed is neither true nor false", quoted(confirmed))
         up = Uplink(
             self._eui(eui),
             time,
             _number(counter, "f_cnt"),
-            address.strip(),
+            "" if address in _NULLS else address.strip(),
             is_confirmed,
             _payload(data.strip()),
             0 if port in _NULLS else _number(port, "f_port"),

@@ -19,7 +19,7 @@ MOST_RECEPTIONS = 5_000_000
 MOST_SKIPS_IN_A_ROW = 200_000
 
 UNKNOWN = -1
-"""For a payload size or a data rate. An unknown SF, bandwidth or frequency is 0."""
+"""For what an export leaves out, except that an unknown SF, bandwidth or frequency is 0."""
 
 UPLINK = np.dtype(
     [
@@ -115,6 +115,7 @@ class History:
         self.other_events: Counter[str] = Counter()
         self.servers: set[ServerName] = set()
         self.has_zoneless_times = False
+        self.has_masked_messages = False
         self._skips_in_a_row = self._uplinks_at_last_skip = 0
 
     @property
@@ -139,6 +140,11 @@ class History:
 
     def receptions(self) -> Rows:
         return np.frombuffer(self.reception_values, RECEPTION)
+
+    def sources(self) -> Integers:
+        """For each uplink: the number of its export."""
+        firsts = [export.first_uplink for export in self.exports]
+        return np.repeat(np.arange(len(firsts)), np.diff([*firsts, self.uplink_count]))
 
     def begin(self, name: str) -> None:
         self.exports.append(Export(name, self.uplink_count))

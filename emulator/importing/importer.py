@@ -160,6 +160,11 @@ def _describe_input(history: History, traffic: Traffic, notes: Notes) -> None:
         notes.assumed.append("no uplinks in the skipped lines; any that are there count as lost")
     if history.has_zoneless_times:
         notes.assumed.append("UTC for times without a zone")
+    if history.has_masked_messages:
+        notes.assumed.append(
+            "unconfirmed wherever a message does not say confirmed, though the field mask that "
+            "stripped other fields may have stripped that too"
+        )
     stamps_s = history.uplinks()["time_s"]
     if len(history.devices) > 1 and not (stamps_s % 1).any():
         notes.assumed.append(

@@ -38,7 +38,7 @@ class Uplink(msgspec.Struct, gc=False):
     time: str | None
     counter: int
     dev_addr: str
-    confirmed: bool
+    confirmed: bool | None
     payload: str | None
     port: int
     dr: int | None
@@ -85,10 +85,10 @@ class MessageReader:
                 device,
                 time_s,
                 up.counter,
-                hash(up.dev_addr.lower()) & _FINGERPRINT,
-                up.confirmed,
+                hash(up.dev_addr.lower()) & _FINGERPRINT if up.dev_addr else UNKNOWN,
+                UNKNOWN if up.confirmed is None else up.confirmed,
                 UNKNOWN if payload is None else len(payload) * 3 // 4,
-                hash(payload or "") & _FINGERPRINT,
+                UNKNOWN if payload is None else hash(payload) & _FINGERPRINT,
                 up.port,
                 lora.spreading_factor,
                 lora.bandwidth,
@@ -119,7 +119,8 @@ class MessageReader:
                 event.f_cnt or 0,
                 address,
                 event.confirmed,
-                event.data if isinstance(event.data, str) else "",
+                # Old versions leave out an empty payload, which goes with port 0.
+                event.data if isinstance(event.data, str) else None if event.f_port else "",
                 event.f_port,
                 event.dr,
                 event.tx_info,
@@ -205,15 +206,17 @@ class MessageReader:
         payload = (up.frm_payload or "").rstrip("=")
         # The server leaves out an empty payload, and a field mask leaves out any.
         masked = up.frm_payload is None and (up.f_port or up.settings is None)
+        if masked or up.settings is None:
+            history.has_masked_messages = True
         history.uplink_values.extend(
             (
                 device,
                 time_s,
                 up.f_cnt,
-                hash(address) & _FINGERPRINT,
+                hash(address) & _FINGERPRINT if address else UNKNOWN,
                 up.confirmed,
                 UNKNOWN if masked else len(payload) * 3 // 4,
-                hash(payload) & _FINGERPRINT,
+                UNKNOWN if masked else hash(payload) & _FINGERPRINT,
                 up.f_port,
                 lora.spreading_factor,
                 lora.bandwidth,

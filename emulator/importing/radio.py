@@ -76,14 +76,15 @@ def infer_radio(history: History, traffic: Traffic, given: Region | None, notes:
         rate = region.rates_at(125)[-1] if own_dr == UNKNOWN else region.uplink_rates[own_dr]
         size = _USUAL_PAYLOAD_BYTES if size == UNKNOWN else int(size)
         cut += size > rate.max_payload
-        senders.append(Sender(rate, min(size, rate.max_payload), bool(asks)))
+        senders.append(Sender(rate, min(size, rate.max_payload), bool(asks == 1)))
     lifted = region.dwell_limit == "by default" and not all(
         fits(sender.rate, sender.payload_bytes, dwell_limit=True) for sender in senders
     )
-    _describe(senders, lifted, notes)
+    _describe(senders, bool((confirmed != UNKNOWN).any()), lifted, notes)
     for count, assumption in (
         ((usual_dr == UNKNOWN).sum(), f"SF7 for {{}} with no LoRa rate of {region.name} on record"),
         ((usual_size == UNKNOWN).sum(), "4 bytes for {} with no payload on record"),
+        ((confirmed == UNKNOWN).sum(), "unconfirmed uplinks for {} with no `confirmed` on record"),
         (changing, "the commonest SF throughout for {} that used several"),
         (resizing, "the commonest payload size throughout for {} that used several"),
         (mixing, "the commoner kind throughout for {} with confirmed and unconfirmed uplinks"),
@@ -99,15 +100,14 @@ def infer_radio(history: History, traffic: Traffic, given: Region | None, notes:
     return Radio(region, lifted, channels, senders, port)
 
 
-def _describe(senders: list[Sender], lifted: bool, notes: Notes) -> None:
+def _describe(senders: list[Sender], kinds_known: bool, lifted: bool, notes: Notes) -> None:
     by_sf = sorted(Counter(sender.rate.sf for sender in senders).items())
     notes.inferred.append(", ".join(f"SF{sf} for {counted(n, 'device')}" for sf, n in by_sf))
     sizes = sorted({sender.payload_bytes for sender in senders})
     span = f"{sizes[0]} to " * (len(sizes) > 1) + counted(sizes[-1], "byte")
     asking = sum(sender.confirmed for sender in senders)
-    notes.inferred.append(
-        f"payloads of {span}; mostly confirmed uplinks from {counted(asking, 'device')}"
-    )
+    kinds = f"; mostly confirmed uplinks from {counted(asking, 'device')}" if kinds_known else ""
+    notes.inferred.append(f"payloads of {span}{kinds}")
     if lifted:
         notes.inferred.append("no 400 ms dwell limit, since some uplinks last longer")
 

@@ -174,6 +174,23 @@ def table(ups, delimiter=",", headings=True):
     return text.getvalue()
 
 
+def table_without(ups, *columns):
+    rows = list(csv.reader(io.StringIO(table(ups))))
+    kept = [place for place, name in enumerate(rows[0]) if name not in columns]
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows([row[place] for place in kept] for row in rows)
+    return text.getvalue()
+
+
+def masked_storage(ups, *fields):
+    """The Storage Integration's answer with a field mask that keeps only these."""
+    messages = list(map(tts_message, ups))
+    for message in messages:
+        kept = message["uplink_message"].items()
+        message["uplink_message"] = {key: value for key, value in kept if key in fields}
+    return "".join(line({"result": message}) for message in messages)
+
+
 EXPORTS = {
     "chirpstack capture": chirpstack_capture,
     "tts capture": tts_capture,
