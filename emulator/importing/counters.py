@@ -7,6 +7,7 @@ import numpy as np
 from chirprig.emulator.importing.history import MOST_MESSAGES, Floats, History, Integers, Marks
 from chirprig.emulator.importing.overlaps import originals
 from chirprig.emulator.importing.sessions import session_starts
+from chirprig.emulator.importing.strays import Stray, put_strays_in_place
 from chirprig.scenarios.errors import InputError
 
 LONGEST_GAP = 16_384
@@ -33,11 +34,14 @@ class Traffic:
     copies: int
     restarts: int
     jumps: int
+    strays: list[Stray]
 
 
 def follow_counters(history: History) -> Traffic:
     rows, devices = history.uplinks(), len(history.devices)
     order = originals(history)
+    if strays := put_strays_in_place(history, order):
+        order = originals(history)
     session = np.cumsum(session_starts(history, order))
     by_counter = np.lexsort((rows["counter"][order], session))
     counter = rows["counter"][order[by_counter]].astype(np.int64)
@@ -73,6 +77,7 @@ def follow_counters(history: History) -> Traffic:
         copies=len(rows) - len(uplinks),
         restarts=int(session[-1]) - devices,
         jumps=int(jumped.sum()),
+        strays=strays,
     )
 
 

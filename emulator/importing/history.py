@@ -39,6 +39,9 @@ Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
 Marks = NDArray[np.bool_]
 
+CLOCK_TOLERANCE_S = 30
+"""ChirpStack takes a gateway's clock only within so much of its own, but GPS time unchecked."""
+
 _MOST_PLACES_KEPT = 1000
 _EARLIEST_S = datetime(2000, 1, 1, tzinfo=UTC).timestamp()
 _LATEST_S = datetime(2099, 1, 1, tzinfo=UTC).timestamp()
@@ -116,6 +119,8 @@ class History:
         self.servers: set[ServerName] = set()
         self.has_zoneless_times = False
         self.has_masked_messages = False
+        self.restamped = 0
+        """Uplinks whose own time was unusable or far from the server's."""
         self._skips_in_a_row = self._uplinks_at_last_skip = 0
 
     @property
@@ -169,6 +174,23 @@ class History:
         self._skips_in_a_row += 1
         if self._skips_in_a_row > MOST_SKIPS_IN_A_ROW:
             raise BarrenError(f"{MOST_SKIPS_IN_A_ROW:,} skipped records")
+
+    def checked_time_s(self, text: str | None, servers_text: str | None) -> float:
+        """The time of `text`, unless the server's own shows it to be wrong or rounded."""
+        if not servers_text or servers_text == text:
+            return self.time_s(text)
+        try:
+            servers_s = self.time_s(servers_text)
+        except SkippedError:
+            return self.time_s(text)
+        try:
+            own_s = self.time_s(text)
+        except SkippedError:
+            own_s = 0.0
+        if abs(own_s - servers_s) > CLOCK_TOLERANCE_S:
+            self.restamped += 1
+            return servers_s
+        return own_s if own_s % 1 else servers_s
 
     def time_s(self, text: str | None) -> float:
         """Seconds since 1970."""

@@ -11,8 +11,8 @@ import numpy as np
 from chirprig.analysis.wording import counted, duration
 from chirprig.emulator.importing import loss, yaml_lines
 from chirprig.emulator.importing.counters import Traffic, follow_counters
-from chirprig.emulator.importing.history import History
-from chirprig.emulator.importing.identities import backend_keys
+from chirprig.emulator.importing.history import CLOCK_TOLERANCE_S, History
+from chirprig.emulator.importing.identities import backend_keys, label_of
 from chirprig.emulator.importing.links import UNHEARD_DB, infer_links
 from chirprig.emulator.importing.notes import Notes
 from chirprig.emulator.importing.radio import infer_radio, region_named
@@ -23,12 +23,15 @@ from chirprig.scenarios import units
 from chirprig.scenarios.errors import InputError
 from chirprig.scenarios.loader import MAX_SCENARIO_MB
 from chirprig.scenarios.settings import validate
+from chirprig.scenarios.text import quoted
 from chirprig.scenarios.yaml_text import MAX_VALUES, Document
 
 MOST_NODES = 20_000
 LONGEST_YEARS = 20
 
 _LOST_IN_A_TELLING_SILENCE = 30
+_ENOUGH_TO_SHOW_A_PERIOD = 20
+_MOST_STRAYS_NAMED = 3
 _REMARKS = {
     "class_a.gateways": "In the order of backend.gateways. Path losses stand in for positions.",
     "class_a.uplink_loss": "The chance that a try is lost, beyond collisions and deaf gateways.",
@@ -65,6 +68,7 @@ def import_exports(
         )
     traffic = follow_counters(history)
     _describe_input(history, traffic, notes)
+    _describe_stamps(history, traffic, notes)
     radio = infer_radio(history, traffic, given, notes)
     found = Findings(history, traffic, radio, infer_links(history, traffic, radio.senders, notes))
     trial = validate(
@@ -173,6 +177,35 @@ def _describe_input(history: History, traffic: Traffic, notes: Notes) -> None:
         )
     if len(history.servers) > 1:
         notes.assumed.append(f"server: {min(history.servers)}, though both servers appear")
+
+
+def _describe_stamps(history: History, traffic: Traffic, notes: Notes) -> None:
+    if history.restamped:
+        notes.assumed.append(
+            f"the server's nsTime for {counted(history.restamped, 'uplink')} whose own time is "
+            f"unusable or over {CLOCK_TOLERANCE_S} s from it, as a gateway's GPS time can be"
+        )
+    if strays := traffic.strays:
+        named = "; ".join(
+            f"counter {stray.counter} of {quoted(label_of(history.devices[stray.device]))}, "
+            f"stamped {_moment(stray.stamped_s)}"
+            for stray in strays[:_MOST_STRAYS_NAMED]
+        )
+        notes.assumed.append(
+            f"a wrong time stamp, and no reset or loss, for {counted(len(strays), 'uplink')} that "
+            f"the counters place elsewhere: {named}{'; ...' * (len(strays) > _MOST_STRAYS_NAMED)}"
+        )
+    times_s = traffic.time_s[traffic.arrived]
+    if len(times_s) >= _ENOUGH_TO_SHOW_A_PERIOD:
+        few = max(len(times_s) // 100, 1)
+        bulk_s = times_s[-1 - few] - times_s[few]
+        for edge, inner in ((0, few), (-1, -1 - few)):
+            if (apart_s := abs(times_s[edge] - times_s[inner])) > max(bulk_s, CLOCK_TOLERANCE_S):
+                notes.assumed.append(
+                    f"a right time stamp for the uplink of {_moment(times_s[edge])}, though it is "
+                    f"{duration(apart_s)} from nearly all others. It stretches the run and lowers "
+                    "every mean rate; remove it if it is wrong"
+                )
 
 
 def _describe_replay(traffic: Traffic, scale: int, random: bool, notes: Notes) -> None:

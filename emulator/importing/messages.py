@@ -73,7 +73,7 @@ class MessageReader:
     def add_chirpstack(self, up: Uplink, kind: str, introduce: Callable[[], DeviceInfo]) -> None:
         """`introduce` is called for a device's first uplink only."""
         history = self._history
-        time_s = history.time_s(up.time)
+        time_s = history.checked_time_s(up.time, up.rx_info[0].ns_time if up.rx_info else None)
         if (device := history.device_numbers.get(up.key)) is None:
             device = history.add_device(up.key, introduce())
             history.servers.add("chirpstack")

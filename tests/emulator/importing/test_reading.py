@@ -141,7 +141,7 @@ def test_each_skipped_line_is_named_and_the_rest_are_read(export):
         good[2].replace('"fCnt":3', '"fCnt":"many"'),
         line({"devEUI": "0102030405060708", "fCnt": 1}),
         line(tts_message(SITE[0]) | {"simulated": True}),
-        line(chirpstack_event(SITE[0]) | {"time": "1970-01-01T00:00:07Z"}),
+        line(chirpstack_event(SITE[0])).replace("2026", "1970"),
         good[3],
         good[4][:-40],
     ]
