@@ -17,7 +17,7 @@ from chirprig.emulator.importing.messages import MessageReader, Uplink, base64_o
 from chirprig.scenarios import units
 from chirprig.scenarios.backend_values import parse_eui
 from chirprig.scenarios.errors import InputError
-from chirprig.scenarios.tables import Column, Headings, find_headings
+from chirprig.scenarios.tables import MAX_TITLE_ROWS, Column, Headings, find_headings
 from chirprig.scenarios.text import quoted, text_of
 
 CHIRPSTACK_TABLE = "ChirpStack's event_up table"
@@ -38,6 +38,8 @@ _OF_EVERY_ROW = (
 )
 _HEADLESS_START = re.compile(r'\s*"?[0-9a-f]{8}-[0-9a-f-]{27}"?([,;\t|])"?[0-9]{4}-')
 _HEADING_WORD = re.compile(r"^[^{]*?\b(?:dev[_ ]?eui|f[_ ]?cnt)\b[^{\n]*$", re.I | re.M)
+# Under a title with braces. JSON has a colon after each such word.
+_HEADING_ROW = re.compile(r"^(?=[^{:\n]*$)(?=.*\bdev[_ ]?eui\b).*\bf[_ ]?cnt\b", re.I | re.M)
 _BASE64 = re.compile("(?:[A-Za-z0-9+/]{4})*(?:[A-Za-z0-9+/]{2}==|[A-Za-z0-9+/]{3}=)?")
 # In a column of whole numbers, a point before three digits groups them.
 _THOUSANDS = re.compile(r"[1-9][0-9]{0,2}(?:\.[0-9]{3})+")
@@ -56,7 +58,8 @@ def headings_in(head: str, name: str) -> Headings | None:
     if headless := _HEADLESS_START.match(head):
         places = {column: place for place, column in enumerate(_TABLE_ORDER)}
         return Headings(headless[1], 0, list(_TABLE_ORDER), places, {})
-    if _HEADING_WORD.match(head):
+    top = "\n".join(head.split("\n")[: MAX_TITLE_ROWS + 1])
+    if _HEADING_WORD.match(head) or _HEADING_ROW.search(top):
         return find_headings(head, name, _COLUMNS)
     return None
 

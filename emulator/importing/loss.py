@@ -24,6 +24,7 @@ _SLICES, _SLICE_MESSAGES = 40, 500
 _MANY_DEVICES, _SHORT_SLICE_MESSAGES = 3000, 100
 _ENOUGH_OF_ONE_SF = 200
 _SURPRISE = 1e-4
+_NOTABLE_EXCESS = 1.25
 
 
 @dataclass(frozen=True)
@@ -80,7 +81,7 @@ def estimate_losses(
             extra = max(1 - (1 - each_try) / max(1 - air[sf], 1e-9), 0)
             for device in pool:
                 losses[device] = Loss(_rounded(extra), tries)
-    _describe(traffic, senders, air, apart, notes)
+    _describe(traffic, senders, losses, air, apart, notes)
     if tried := sorted(
         {x.transmissions for x, s in zip(losses, senders, strict=True) if s.confirmed}
     ):
@@ -121,14 +122,22 @@ def _split_off_odd(devices: Integers, traffic: Traffic) -> tuple[Integers, Integ
 def _fewest_tries(lost: int, trials: int, air: float) -> int:
     """With which the emulated air alone would not lose clearly more than was lost."""
     for tries in range(1, USUAL_TRANSMISSIONS if lost else 1):
-        expected = air**tries * trials
-        if expected - 3 * math.sqrt(expected) <= lost:
+        if not _clearly_more(air**tries * trials, lost):
             return tries
     return USUAL_TRANSMISSIONS
 
 
+def _clearly_more(expected: float, lost: float) -> bool:
+    return expected - 3 * math.sqrt(expected) > lost
+
+
 def _describe(
-    traffic: Traffic, senders: list[Sender], air: dict[int, float], apart: int, notes: Notes
+    traffic: Traffic,
+    senders: list[Sender],
+    losses: list[Loss],
+    air: dict[int, float],
+    apart: int,
+    notes: Notes,
 ) -> None:
     lost, trials = int(traffic.lost.sum()), int(traffic.counted.sum())
     if not trials:
@@ -149,7 +158,17 @@ def _describe(
             "missing counters were lost on the air, at random, and sent evenly between their "
             "neighbours; a filter or a pause in the capture would look the same"
         )
-    if own:
+    by_air = [air[s.rate.sf] ** x.transmissions for s, x in zip(senders, losses, strict=True)]
+    expected = float(np.dot(by_air, traffic.counted))
+    if _clearly_more(expected, lost * _NOTABLE_EXCESS):
+        notes.inferred.append(
+            f"the run will not match the export: in a trial the emulated air alone loses "
+            f"{percent(expected / trials, 2)} of the messages, and the export lost "
+            f"{percent(share, 2)}. Its times may be sped up (a capture at --speed without "
+            "backend.start) or rounded, or the real network may have repeats, channels or "
+            "gateways that the export does not show"
+        )
+    elif own:
         notes.inferred.append(
             f"the emulated air loses {percent(own, 2)} of first tries by itself, in a trial run; "
             "uplink_loss is only what the export lost beyond that"

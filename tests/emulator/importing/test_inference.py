@@ -145,6 +145,15 @@ def test_a_trial_of_stretches_finds_the_collisions_of_the_whole(imported, monkey
     assert sampled == pytest.approx(whole, abs=0.1)
 
 
+def test_air_that_loses_far_more_than_the_export_is_pointed_out(imported):
+    def says_so(apart_s):
+        ups = [up for n in range(4) for up in series(range(30), device=n, at_s=n * apart_s)]
+        return imported(ups).says("inferred", "the run will not match the export")
+
+    assert says_so(0.001)
+    assert not says_so(9)
+
+
 def test_a_silence_of_the_whole_network_is_pointed_out(imported):
     ups = [up for n in range(10) for up in series([*range(20), 25], device=n, at_s=n * 9)]
     assert imported(ups).says("inferred", "an outage or a pause in the capture: 50 of")

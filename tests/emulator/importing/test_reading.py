@@ -156,6 +156,11 @@ def test_each_skipped_line_is_named_and_the_rest_are_read(export):
         assert text.startswith(beginning)
 
 
+def test_a_title_above_the_table_may_have_braces(export):
+    found = read_exports([export("Export {site}\n" + table(SITE))])
+    assert (found.uplink_count, skips_of(found)) == (len(SITE), [])
+
+
 def test_a_tables_bad_rows_are_named(export):
     rows = table(SITE).splitlines(keepends=True)
     rows[2] = rows[2].replace("70b3d57e00000001", "7.04E+15")
