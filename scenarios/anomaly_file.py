@@ -5,22 +5,32 @@ import re
 from bisect import bisect_left
 from collections.abc import Iterable, Iterator
 from datetime import timedelta
+from itertools import chain, islice
 
 from chirprig.scenarios import units
 from chirprig.scenarios.errors import InputError
 from chirprig.scenarios.fields import MAX_TIME_US, TOO_LONG, AttachedFile
 from chirprig.scenarios.moments import begins_with_date, parse_moment
+from chirprig.scenarios.node_column import NODE_HEADINGS, parse_node
 from chirprig.scenarios.randomness import stream
 from chirprig.scenarios.schema import Scenario
-from chirprig.scenarios.tables import Column, Table, parse_node
+from chirprig.scenarios.tables import Column, Table
 from chirprig.scenarios.text import quoted
 
 _COLUMNS = {
-    "node": Column(("node", "node id", "node number", "sensor", "sensor id")),
+    "node": Column(NODE_HEADINGS),
     "time": Column(("time", "timestamp", "at", "t", "date time"), dimension=units.TIME),
     "date": Column(("date",), required=False),
 }
 _CLOCK = re.compile(r"([0-9]+):([0-5][0-9]):([0-5][0-9](?:[.,][0-9]+)?)")
+_DATE_HEADING = re.compile(
+    r"(?:\w+[ _])?date|days?|day[ _]?(?:no\.?|number)|weekday|datum|jour|fecha", re.I
+)
+_DATE = re.compile(
+    r"[0-9]{4}([-/.])[0-9]{1,2}\1[0-9]{1,2}|[0-9]{1,2}([-/.])[0-9]{1,2}\2[0-9]{4}"
+    r"|[0-9]{1,2}/[0-9]{1,2}/[0-9]{2}|[0-9]{1,2}[- ][A-Za-z]{3,9}[- ][0-9]{2,4}"
+)
+_ROWS_TO_SAMPLE = 20
 _PLAIN_SECONDS = re.compile(r"[0-9]{1,9}(?:\.[0-9]{1,6})?")
 _MICROSECOND = timedelta(microseconds=1)
 # A date that lost its format: days since 1900 in the years 2020 to 2039, or seconds since 1970.
@@ -86,10 +96,28 @@ def read_anomaly_times(file: AttachedFile, scenario: Scenario) -> list[tuple[int
     elif begins_with_date(first):
         times = _dated_times_us(table)
     else:
+        _refuse_unused_dates(table)
+        table.refuse_unit_column("time", units.TIME, "s")
         times = _elapsed_times_us(table, scenario)
     if max(times) > MAX_TIME_US:
         raise table.error(times.index(max(times)), f"time: {TOO_LONG} from the run's start")
     return sorted(zip(times, nodes, strict=True))
+
+
+def _refuse_unused_dates(table: Table) -> None:
+    """Without their dates, the anomalies of several days would fall on one."""
+    own = [(table.heading("date"), iter(table.cells["date"]))] if "date" in table.cells else []
+    for heading, cells in chain(own, table.other_columns()):
+        sample = list(islice(cells, _ROWS_TO_SAMPLE))
+        if not (_DATE_HEADING.fullmatch(heading) or any(map(_DATE.match, sample))):
+            continue
+        dated = filter(None, chain(sample, cells))
+        if len({found[0] if (found := _DATE.match(cell)) else cell for cell in dated}) > 1:
+            raise InputError(
+                f"{table.name}: the dates in the column {quoted(heading)} differ, and would be "
+                "ignored. Give a column date such as 2026-01-31 with a time such as 08:00:00, or "
+                "remove the column if the times count from the run's start"
+            )
 
 
 def _elapsed_times_us(table: Table, scenario: Scenario) -> list[int]:

@@ -6,6 +6,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
+from itertools import islice
 from typing import TYPE_CHECKING, TypeVar
 
 from chirprig.scenarios.backend import Backend, Device
@@ -13,22 +14,43 @@ from chirprig.scenarios.backend_values import parse_dev_addr, parse_eui, parse_l
 from chirprig.scenarios.errors import InputError
 from chirprig.scenarios.events.backend import DeviceListed
 from chirprig.scenarios.fields import AttachedFile, BadKeyError
-from chirprig.scenarios.tables import Column, Table, parse_node
+from chirprig.scenarios.moments import begins_with_date
+from chirprig.scenarios.node_column import (
+    NODE_HEADINGS,
+    holds_numbers,
+    parse_node,
+    refuse_other_order,
+)
+from chirprig.scenarios.tables import Column, Table
 from chirprig.scenarios.text import printable, quoted
 
 if TYPE_CHECKING:
     from chirprig.scenarios.schema import Scenario
 
 _COLUMNS = {
-    "name": Column(("name", "device name", "device", "label"), required=False),
-    "id": Column(("device id", "id", "end device id"), required=False),
-    "dev_eui": Column(("dev eui", "device eui", "eui"), required=False),
-    "join_eui": Column(("join eui", "app eui"), required=False),
-    "dev_addr": Column(("dev addr", "device address"), required=False),
+    "name": Column(("name", "device name", "device", "label", "sensor name"), required=False),
+    "id": Column(("device id", "id", "end device id", "ids device id"), required=False),
+    "dev_eui": Column(
+        ("dev eui", "device eui", "eui", "eui 64", "lorawan dev eui", "dev eui hex", "ids dev eui"),
+        required=False,
+    ),
+    "join_eui": Column(("join eui", "app eui", "ids join eui"), required=False),
+    "dev_addr": Column(("dev addr", "device address", "ids dev addr"), required=False),
     "profile": Column(("profile", "device profile", "device profile name"), required=False),
     "tags": Column(("tags",), required=False),
-    "node": Column(("node", "node number"), required=False),
+    "node": Column(NODE_HEADINGS, required=False),
 }
+# For a heading in lower case, with nothing but its letters.
+_LIKE = {
+    "dev_eui": re.compile(r"(?!.*(join|app|gateway|gw)).*eui"),
+    "join_eui": re.compile(r".*(join|app).*eui"),
+    "dev_addr": re.compile(r".*dev(ice)?addr"),
+    "name": re.compile(r".*(dev|device|sensor|node|display|friendly)name"),
+}
+_OTHERS_EUI = re.compile("join|app|gateway|gw|key")
+_ROWS_TO_SAMPLE = 20
+_TAG_SEPARATOR = re.compile(r";|,(?=[^,;=]+=)")
+_SECOND_TAG = re.compile(r"[\s|][\w-]+\s*=")
 
 Value = TypeVar("Value")
 Listing = Mapping[int, Device | DeviceListed]
@@ -37,16 +59,21 @@ Listing = Mapping[int, Device | DeviceListed]
 def read_devices(file: AttachedFile, scenario: "Scenario") -> dict[int, DeviceListed]:
     """By node: as the table's node numbers say, or else in the order of its rows."""
     table = Table(file.text(), file.name, _COLUMNS)
+    _refuse_unread_identities(table)
     if not table.units.keys() & {"name", "id", "dev_eui"}:
         raise InputError(f"{table.name}: expected a column dev_eui, name or id")
     if not table.rows:
         raise InputError(f"{table.name}: has headings and no devices")
     if len(table.rows) > scenario.nodes:
         raise InputError(f"{table.name}: {_too_many(len(table.rows), 'devices', scenario.nodes)}")
+    if not (numbered := holds_numbers(table)):
+        _refuse_unread_names(table)
+        refuse_other_order(table, table.rows, ("node",))
+    parse = partial(parse_node, nodes=range(scenario.nodes))
     rows: dict[tuple[str, object], int] = {}
     devices: dict[int, DeviceListed] = {}
     for row in table.rows:
-        device = _device(table, row, range(scenario.nodes))
+        device = _device(table, row, table.read(row, "node", parse) if numbered else row)
         for column, value in (("node", device.node), ("dev_eui", device.dev_eui)):
             if value is not None and (first := rows.setdefault((column, value), row)) != row:
                 raise table.error(row, f"{column}: {value} is on line {table.lines[first]} too")
@@ -82,13 +109,45 @@ def _too_many(listed: int, what: str, present: int) -> str:
     return f"lists {listed} {what}, and the network has only {present}"
 
 
-def _device(table: Table, row: int, nodes: range) -> DeviceListed:
+def _refuse_unread_identities(table: Table) -> None:
+    """To pass over them in silence would publish made-up ones in their place."""
+    for heading, cells in table.other_columns():
+        letters = re.sub("[^a-z]", "", heading[:100].lower())
+        like = [column for column, pattern in _LIKE.items() if pattern.match(letters)]
+        if not _OTHERS_EUI.search(letters) and any(map(_is_eui, islice(cells, _ROWS_TO_SAMPLE))):
+            like.append("dev_eui")
+        if column := next((each for each in like if each not in table.units), None):
+            raise _unread(table, heading, column)
+
+
+def _refuse_unread_names(table: Table) -> None:
+    if any(table.cells.get("node", ())) and "name" not in table.units:
+        raise _unread(table, table.heading("node"), "name")
+
+
+def _unread(table: Table, heading: str, column: str) -> InputError:
+    return InputError(
+        f"{table.name}: the column {quoted(heading)} would be ignored. If it is each device's "
+        f"{column}, head it so; if not, remove it or add an empty {column} column"
+    )
+
+
+def _is_eui(cell: str) -> bool:
+    try:
+        parse_eui(cell)
+    except ValueError:
+        return False
+    # A date and time can have sixteen digits too.
+    return not begins_with_date(cell)
+
+
+def _device(table: Table, row: int, node: int) -> DeviceListed:
     def cell(column: str, parse: Callable[[str], Value]) -> Value | None:
         return table.read(row, column, parse) if table.cell(row, column) else None
 
     return DeviceListed(
         0,
-        table.read(row, "node", partial(parse_node, nodes=nodes)) if "node" in table.cells else row,
+        node,
         name=cell("name", parse_label),
         id=cell("id", parse_label),
         dev_eui=cell("dev_eui", parse_eui),
@@ -106,8 +165,8 @@ def _tags(cell: str) -> dict[str, str]:
             return parse_tags(json.loads(cell))
         except (json.JSONDecodeError, RecursionError):
             raise ValueError(problem) from None
-    pairs = [pair.partition("=") for pair in cell.split(";") if pair.strip()]
-    if not all(sign for _, sign, _ in pairs):
+    pairs = [pair.partition("=") for pair in _TAG_SEPARATOR.split(cell) if pair.strip()]
+    if not all(sign and not _SECOND_TAG.search(value.strip()) for _, sign, value in pairs):
         raise ValueError(problem)
     return parse_tags({key.strip(): value.strip() for key, _, value in pairs})
 

@@ -11,7 +11,14 @@ from chirprig.scenarios.class_a_site import Gateway
 from chirprig.scenarios.class_a_units import DECIBELS, DISTANCE, FARTHEST_M
 from chirprig.scenarios.errors import InputError
 from chirprig.scenarios.fields import AttachedFile
-from chirprig.scenarios.tables import Column, Table, parse_node
+from chirprig.scenarios.node_column import (
+    NODE_HEADINGS,
+    holds_numbers,
+    numbers_in,
+    parse_node,
+    refuse_other_order,
+)
+from chirprig.scenarios.tables import Column, Table
 from chirprig.scenarios.text import quoted
 
 _METRES_A_DEGREE = 6_371_000 * math.pi / 180
@@ -21,7 +28,8 @@ _COLUMNS = {
     "y": Column(("y", "north", "northing"), required=False, dimension=DISTANCE),
     "latitude": Column(("latitude", "lat"), required=False),
     "longitude": Column(("longitude", "lon", "lng", "long"), required=False),
-    "node": Column(("node", "node id", "node number"), required=False),
+    "node": Column(NODE_HEADINGS, required=False),
+    "id": Column(("id",), required=False),
     "wall_loss": Column(
         ("wall loss", "wall attenuation", "building loss", "penetration loss", "indoor loss"),
         required=False,
@@ -71,6 +79,9 @@ def read_positions(file: AttachedFile, nodes: list[int], origin: Gateway) -> lis
         )
     _refuse_unread_loss(table)
     plane = origin if in_degrees and origin.latitude is not None else None
+    if plane is None:
+        for axis in "xy":
+            table.refuse_unit_column(axis, DISTANCE, "m")
     positions = [_position(table, row, plane) for row in table.rows[: len(nodes) + 1]]
     if len(table.rows) != len(nodes):
         raise InputError(
@@ -104,16 +115,23 @@ def _are_degrees(positions: list[Position]) -> bool:
 
 def _ordered(table: Table, nodes: list[int]) -> Sequence[int]:
     """The row of each node."""
-    if not any(cell.partition(".")[0].isdecimal() for cell in table.cells.get("node", ())):
+    column = next((key for key in ("node", "id") if holds_numbers(table, key)), None)
+    if column is None:
+        refuse_other_order(table, nodes, ("node", "id"))
+        return table.rows
+    # Serial numbers that rise give the order of the rows, whatever they count from.
+    serials = [] if "node" in table.heading(column).lower() else numbers_in(table.cells[column])
+    if serials and serials == sorted(serials):
         return table.rows
     rows: dict[int, int] = {}
     expected = set(nodes)
     for row in table.rows:
-        node = table.read(row, "node", partial(parse_node, nodes=range(nodes[0], nodes[-1] + 1)))
+        node = table.read(row, column, partial(parse_node, nodes=range(nodes[0], nodes[-1] + 1)))
         if node not in expected:
-            raise table.error(row, f"node: node {node} is in a group that is placed otherwise")
+            raise table.error(row, f"{column}: node {node} is in a group that is placed otherwise")
         if rows.setdefault(node, row) != row:
-            raise table.error(row, f"node: node {node} is on line {table.lines[rows[node]]} too")
+            first = table.lines[rows[node]]
+            raise table.error(row, f"{column}: node {node} is on line {first} too")
     return [rows[node] for node in nodes]
 
 

@@ -20,6 +20,9 @@ MAX_TITLE_ROWS = 30
 
 _SEPARATORS = ",;\t|"
 _LINE = re.compile(r".*\n|.+")
+_FENCE = "```"
+_MARKDOWN_RULE = re.compile(r"(?::?-{3,}:?)+")
+_UNIT_HEADING = re.compile(r"(?:\w+[ _])?units?|einheit|unité", re.I)
 _BRACKETED_UNIT = re.compile(r"(.*?)\s*[(\[](.*)[)\]]")
 
 Value = TypeVar("Value")
@@ -35,7 +38,7 @@ class Column:
 
     def unit_in(self, heading: str) -> str | None:
         """None if the heading is another column's; else its unit, as in `time (ms)`, or ''."""
-        text = " ".join(re.sub(r"[_\-/]|\bin\b", " ", heading.strip().lstrip("#")).split())
+        text = " ".join(re.sub(r"[_\-/.]|\bin\b", " ", heading.strip().lstrip("#")).split())
         bracketed = _BRACKETED_UNIT.fullmatch(text)
         name, unit = bracketed.groups() if bracketed else (text, "")
         squeezed = {known.replace(" ", "") for known in self.headings}
@@ -67,12 +70,13 @@ class Table:
         self.name = printable(name)
         if text.count("\n") > MAX_LINES:
             raise InputError(f"{self.name}: more than the limit of {MAX_LINES:,} lines")
+        self._text = text
         self._headings = find_headings(text, self.name, columns)
         self.units = self._headings.units
         """The unit in each present column's heading, or ''."""
         self.cells: dict[str, list[str]] = {column: [] for column in self.units}
         self.lines = array("L")
-        self._read_rows(text)
+        self._read_rows()
         self.rows = range(len(self.lines))
 
     @property
@@ -80,6 +84,35 @@ class Table:
         """Those of the columns that are passed over."""
         read = self._headings.places.values()
         return [cell for place, cell in enumerate(self._headings.cells) if place not in read]
+
+    def other_columns(self) -> Iterator[tuple[str, Iterator[str]]]:
+        """Those that are passed over, by heading. Their cells are read only if asked for."""
+
+        def cells_at(place: int) -> Iterator[str]:
+            return (cells[place] if place < len(cells) else "" for _, cells in self._data_rows())
+
+        for place, heading in enumerate(self._headings.cells[: self._width]):
+            if place not in self._headings.places.values():
+                yield heading, cells_at(place)
+
+    def heading(self, column: str) -> str:
+        return self._headings.cells[self._headings.places[column]]
+
+    def refuse_unit_column(self, column: str, dimension: units.Dimension, usual: str) -> None:
+        """Unless it agrees with the unit that the column's bare numbers get."""
+        size = dimension.size_of(self.units[column] or usual)
+        for heading, names in self.other_columns():
+            if not _UNIT_HEADING.fullmatch(heading):
+                continue
+            for row, name in enumerate(names):
+                # A building has units too, such as 4B.
+                is_other = name.isalpha() and dimension.size_of(name) != size
+                if is_other and (units.split_unit(self.cell(row, column)) or "??")[1] == "":
+                    raise self.error(
+                        row,
+                        f"{quoted(name)} in the column {quoted(heading)} would be ignored; put the "
+                        f"unit in the heading or the cells of {column}, or rename that column",
+                    )
 
     def cell(self, row: int, column: str) -> str:
         """Empty in a column that is absent."""
@@ -130,13 +163,31 @@ class Table:
         numbers = (parts[0] for cell in cells if (parts := units.split_unit(cell)))
         return {mark for number in numbers if (mark := units.decimal_mark_of(number))}
 
-    def _read_rows(self, text: str) -> None:
-        headings = self._headings
+    @cached_property
+    def _width(self) -> int:
+        """Up to the last heading that is not empty."""
+        return max(place for place, cell in enumerate(self._headings.cells) if cell) + 1
+
+    def _data_rows(self) -> Iterator[tuple[int, list[str]]]:
+        headings, fence = self._headings, 0
         width = len(headings.cells)
-        columns = [(self.cells[key], place) for key, place in headings.places.items()]
-        for line, cells in _records(text, self.name, headings.separator):
+        for line, cells in _records(self._text, self.name, headings.separator):
             if line <= headings.line or cells == headings.cells or _is_comment(cells, width):
                 continue
+            if fence:
+                raise InputError(
+                    f"{self.name}:{fence}: {_FENCE} is Markdown's mark around code, and more "
+                    "follows it; remove the line, and whatever is not part of the table"
+                )
+            if cells[0].startswith(_FENCE) and not any(cells[1:]):
+                fence = line
+            elif line > headings.line + 1 or not _MARKDOWN_RULE.fullmatch("".join(cells)):
+                yield line, cells
+
+    def _read_rows(self) -> None:
+        width = self._width
+        columns = [(self.cells[key], place) for key, place in self._headings.places.items()]
+        for line, cells in self._data_rows():
             if any(cells[width:]):
                 raise InputError(
                     f"{self.name}:{line}: more cells than the {width} headings; "
@@ -145,14 +196,6 @@ class Table:
             self.lines.append(line)
             for column, place in columns:
                 column.append(cells[place] if place < len(cells) else "")
-
-
-def parse_node(cell: str, nodes: range) -> int:
-    plain = cell.isascii() and cell.isdigit() and len(cell) < 10
-    node = int(cell) if plain else units.parse_whole_number(cell)
-    if node not in nodes:
-        raise ValueError(f"expected a node from {nodes[0]} to {nodes[-1]}, got {quoted(cell)}")
-    return node
 
 
 def find_headings(text: str, name: str, columns: Mapping[str, Column]) -> Headings:

@@ -48,20 +48,33 @@ def decode_text(data: bytes, name: str) -> str:
     encoding = encoding_of(data)
     try:
         text = data.decode(encoding)
-    except UnicodeDecodeError:
+    except UnicodeDecodeError as error:
         if encoding != "utf-8-sig":
             raise InputError(f"{name}: begins as {encoding} but is cut off or damaged") from None
         text = data.decode("cp1252", errors="replace")
+        if "\0" not in text and _is_partly_utf8(data):
+            line = len(error.object[: error.start + 1].splitlines())
+            raise InputError(
+                f"{name}:{line}: the byte 0x{error.object[error.start]:02X} is not UTF-8, as the "
+                "rest of the file is; type that character again, and save the file as UTF-8"
+            ) from None
     if "\0" in text:
         raise InputError(f"{name}: this is not a text file")
     return text.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
 
 
+def _is_partly_utf8(data: bytes) -> bool:
+    """Windows-1252 hardly ever has bytes that make a character of UTF-8, or its BOM."""
+    return not data.decode(errors="ignore").isascii()
+
+
 def text_of(data: bytes) -> str:
-    """UTF-8, which may be cut off within its last character, or else Windows-1252."""
+    """UTF-8, which may be cut off within its last character. Other lines are Windows-1252."""
     try:
         return data.decode()
     except UnicodeDecodeError as error:
+        if b"\n" in data[:-1] and _is_partly_utf8(data):
+            return "".join(map(text_of, data.splitlines(keepends=True)))
         cut_off = error.reason == "unexpected end of data"
         return data.decode("utf-8" if cut_off else "cp1252", errors="replace")
 

@@ -65,6 +65,11 @@ SAVED_AS = {
     "capitals": lambda text: text[: text.index("\n")].upper() + text[text.index("\n") :],
     "quotes": lambda text: _each_line(text, lambda line: '"' + line.replace(",", '","') + '"'),
     "other columns": lambda text: _each_line(text, lambda line: f',{line},"a, b\nc",5" pipe'),
+    "a Markdown fence": lambda text: f"```csv\n{text}```\n",
+    "a Markdown table": lambda text: _each_line(
+        text.replace("\n", "\n---,:---:\n", 1), lambda line: f"|{line.replace(',', '|')}|"
+    ),
+    "empty last columns": lambda text: text.replace("\n", ",,\n"),
     "reversed": lambda text: _each_line(text, lambda line: ",".join(line.split(",")[::-1])),
 }
 
@@ -93,7 +98,8 @@ def test_every_form_gives_the_clean_files_result(file_of, read, form):
         "node,time\n0,31.01.2026 23:59\n1,1.2.2026 0:01:00\n",
         "node,time\n0,2026/01/31 23:59:00 UTC\n1,2026/02/01 01:01:00 +0100\n",
         "node,date,time\n0,2026-01-31,23:59:00\n1,2026-02-01,00:01:00\n",
-        "node,date,time\n0,2026-01-31,0\n1,2026-02-01,120\n",
+        "node,date,time\n0,2026-01-31,0\n1,2026-01-31,120\n",
+        "node,installed,time\n0,2020-01-01,2026-01-31 23:59\n1,2021-01-01,2026-02-01 00:01\n",
     ],
 )
 def test_times_go_on_past_midnight(file_of, text):
@@ -111,6 +117,25 @@ def test_times_go_on_past_midnight(file_of, text):
         (anomalies, "node,time (ms)\n0,1767600000000\n", "t.csv:2: time: expected at most 50 y"),
         (anomalies, "node,date,time\n0,1/2/2026,08:00\n", "day and month could be swapped"),
         (anomalies, "", "the file is empty"),
+        (anomalies, "node,day,time\n0,1,08:00:00\n1,2,07:00:00\n", "column 'day' differ"),
+        (anomalies, "node;Wann;time\n0;31.01.2026;8:00:00\n1;1.2.2026;7:00:00\n", "'Wann' differ"),
+        (anomalies, "node,date,time\n0,2026-01-31,800\n1,2026-02-01,700\n", "'date' differ"),
+        (anomalies, "node,time,\n0,1,5\n", "t.csv:2: more cells than the 2 headings"),
+        (anomalies, "node,time,unit\n0,1,s\n0,5,min\n", "t.csv:3: 'min' in the column 'unit'"),
+        (metres, "x,y,Units\n1,2,ft\n3,4,ft\n", "t.csv:2: 'ft' in the column 'Units'"),
+        (metres, "id,x,y\n2,0,0\n1,9,9\n", "t.csv:2: id: expected a node from 0 to 1"),
+        (metres, "Nr,x,y\n1,0,0\n0,9,9\n", "'Nr' seems to number the nodes in another order"),
+        (metres, "node,x,y\ns2,0,0\ns1,9,9\n", "'node' seems to number the nodes"),
+        (devices, "#,name\n1,a\n0,b\n", "'#' seems to number the nodes"),
+        (devices, "name,Sensor EUI\na,\n", "'Sensor EUI' would be ignored"),
+        (devices, "name,Serial\na,70B3D57ED0051A2F\n", "add an empty dev_eui column"),
+        (devices, "name,OTAA AppEUI\na,\n", "add an empty join_eui column"),
+        (devices, "id,Display name\na,b\n", "add an empty name column"),
+        (devices, "id,sensor\na,hall\n", "add an empty name column"),
+        (devices, "name,tags\na,floor=2 wing=east\n", "t.csv:2: tags: expected tags"),
+        (devices, "```\nname\na\n```\nEnjoy!\n", "t.csv:4: ``` is Markdown's mark"),
+        (devices, b"\xef\xbb\xbfname\nCaf\xe9\n", "t.csv:2: the byte 0xE9 is not UTF-8"),
+        (devices, "name\rKüche\r".encode() + b"\xc9cole\r", "t.csv:3: the byte 0xC9 is not"),
         (metres, "X,Y\n11.575,48.137\n11.56,48.1402\n", "look like degrees"),
         (metres, "x;y\n1.250;3\n0;0\n", "t.csv:2: x: '1.250' is ambiguous"),
         (metres, "x (ft),y (ft)\n1,2\n3,4\n", "t.csv:2: x: expected a distance"),
@@ -123,6 +148,37 @@ def test_what_could_be_misread_is_refused(file_of, read, text, message):
     with pytest.raises(InputError) as refusal:
         read(file_of(text))
     assert message in str(refusal.value)
+
+
+@pytest.mark.parametrize(
+    "heading", ["LoRaWAN DevEUI", "DevEUI hex", "Dev.EUI", "EUI-64", "ids.dev_eui"]
+)
+def test_a_device_list_is_read_under_other_headings(file_of, heading):
+    text = f"Sensor name,{heading},Gateway EUI,Tenant name\na,70B3D57ED0051A2F,{'0' * 16},t\n"
+    assert devices(file_of(text)) == [(0, "a", "70b3d57ed0051a2f")]
+
+
+@pytest.mark.parametrize("heading", ["node", "Sensor", "sensor_id", "Node No."])
+@pytest.mark.parametrize("prefix", ["", "node-", "Sensor "])
+def test_every_table_numbers_its_nodes_alike(file_of, heading, prefix):
+    file = file_of(f"{heading},x,y,time,name\n{prefix}1,5,0,1,a\n{prefix}0,9,0,2,b\n")
+    assert metres(file) == [(9, 0), (5, 0)]
+    assert anomalies(file) == [(1_000_000, 1), (2_000_000, 0)]
+    assert devices(file) == [(1, "a", None), (0, "b", None)]
+
+
+def test_an_id_numbers_positions_unless_it_only_counts_the_rows(file_of):
+    assert metres(file_of("id,x,y\n1,5,0\n0,9,0\n")) == [(9, 0), (5, 0)]
+    assert metres(file_of("id,x,y,unit\n101,5,0,m\n102,9,0,4B\n")) == [(5, 0), (9, 0)]
+
+
+def test_a_comma_separates_tags_where_another_follows(file_of):
+    file = file_of('name,tags\na,"floor=2, wing=east, far; key=AQ=="\n')
+    assert read_devices(file, SCENARIO)[0].tags == {
+        "floor": "2",
+        "wing": "east, far",
+        "key": "AQ==",
+    }
 
 
 def test_a_unit_settles_what_looks_like_something_else(file_of):

@@ -161,6 +161,11 @@ def test_a_title_above_the_table_may_have_braces(export):
     assert (found.uplink_count, skips_of(found)) == (len(SITE), [])
 
 
+def test_one_line_in_another_encoding_does_not_garble_the_others(export):
+    data = table([Up(0, name="Küche"), Up(1, name="Café")]).encode().replace("é".encode(), b"\xe9")
+    assert [device.name for device in read_exports([export(data)]).devices] == ["Küche", "Café"]
+
+
 def test_a_tables_bad_rows_are_named(export):
     rows = table(SITE).splitlines(keepends=True)
     rows[2] = rows[2].replace("70b3d57e00000001", "7.04E+15")
