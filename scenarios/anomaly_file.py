@@ -14,7 +14,7 @@ from chirprig.scenarios.moments import begins_with_date, parse_moment
 from chirprig.scenarios.node_column import NODE_HEADINGS, parse_node
 from chirprig.scenarios.randomness import stream
 from chirprig.scenarios.schema import Scenario
-from chirprig.scenarios.tables import Column, Table
+from chirprig.scenarios.tables import SAMPLE_ROWS, Column, Table
 from chirprig.scenarios.text import quoted
 
 _COLUMNS = {
@@ -30,7 +30,6 @@ _DATE = re.compile(
     r"[0-9]{4}([-/.])[0-9]{1,2}\1[0-9]{1,2}|[0-9]{1,2}([-/.])[0-9]{1,2}\2[0-9]{4}"
     r"|[0-9]{1,2}/[0-9]{1,2}/[0-9]{2}|[0-9]{1,2}[- ][A-Za-z]{3,9}[- ][0-9]{2,4}"
 )
-_ROWS_TO_SAMPLE = 20
 _PLAIN_SECONDS = re.compile(r"[0-9]{1,9}(?:\.[0-9]{1,6})?")
 _MICROSECOND = timedelta(microseconds=1)
 # A date that lost its format: days since 1900 in the years 2020 to 2039, or seconds since 1970.
@@ -41,14 +40,17 @@ _UNIX_TIMES_FROM_S = 10**9
 def listed_anomalies(scenario: Scenario) -> Iterable[tuple[int, int]]:
     """(time in µs, node) of `anomalies.file` or `anomalies.times` and their copies, in order."""
     anomalies = scenario.anomalies
-    if anomalies.file:
-        listed = read_anomaly_times(anomalies.file, scenario)
-    else:
-        listed = [] if anomalies.times is None else sorted(anomalies.times.pairs())
+    listed = sorted(_as_listed(scenario))
     nodes = {node for _, node in listed}
     if strays := [node for node in nodes if not 0 <= node < scenario.nodes]:
         problem = f"expected nodes from 0 to {scenario.nodes - 1}, got {min(strays)}"
         raise InputError(f"anomalies.times: {problem}")
+    if listed and listed[0][0] > _last_step_us(scenario):
+        raise InputError(
+            f"anomalies.{anomalies.listed}: every listed anomaly comes after the run's end at "
+            f"{scenario.duration}, the first at {units.write_time(listed[0][0])}. Times count "
+            "from the run's start; lengthen the duration, or give the times with their dates"
+        )
     if anomalies.copies == 1 or not listed:
         return listed
     if (last := max(nodes) + anomalies.copies - 1) >= scenario.nodes:
@@ -65,6 +67,23 @@ def listed_anomalies(scenario: Scenario) -> Iterable[tuple[int, int]]:
         for copy in range(1, anomalies.copies)
     )
     return heapq.merge(listed, *copies)
+
+
+def count_late(scenario: Scenario) -> tuple[int, int]:
+    """How many listed anomalies the run does not reach, and how many there are. Copies aside."""
+    listed, last_us = _as_listed(scenario), _last_step_us(scenario)
+    return sum(time_us > last_us for time_us, _ in listed), len(listed)
+
+
+def _as_listed(scenario: Scenario) -> list[tuple[int, int]]:
+    anomalies = scenario.anomalies
+    if anomalies.file:
+        return read_anomaly_times(anomalies.file, scenario)
+    return [] if anomalies.times is None else anomalies.times.pairs()
+
+
+def _last_step_us(scenario: Scenario) -> int:
+    return scenario.duration_us - scenario.time_step_us
 
 
 def _shifted(
@@ -108,7 +127,7 @@ def _refuse_unused_dates(table: Table) -> None:
     """Without their dates, the anomalies of several days would fall on one."""
     own = [(table.heading("date"), iter(table.cells["date"]))] if "date" in table.cells else []
     for heading, cells in chain(own, table.other_columns()):
-        sample = list(islice(cells, _ROWS_TO_SAMPLE))
+        sample = list(islice(cells, SAMPLE_ROWS))
         if not (_DATE_HEADING.fullmatch(heading) or any(map(_DATE.match, sample))):
             continue
         dated = filter(None, chain(sample, cells))

@@ -21,7 +21,7 @@ from chirprig.scenarios.node_column import (
     parse_node,
     refuse_other_order,
 )
-from chirprig.scenarios.tables import Column, Table
+from chirprig.scenarios.tables import SAMPLE_ROWS, Column, Table
 from chirprig.scenarios.text import printable, quoted
 
 if TYPE_CHECKING:
@@ -48,7 +48,6 @@ _LIKE = {
     "name": re.compile(r".*(dev|device|sensor|node|display|friendly)name"),
 }
 _OTHERS_EUI = re.compile("join|app|gateway|gw|key")
-_ROWS_TO_SAMPLE = 20
 _TAG_SEPARATOR = re.compile(r";|,(?=[^,;=]+=)")
 _SECOND_TAG = re.compile(r"[\s|][\w-]+\s*=")
 
@@ -114,7 +113,7 @@ def _refuse_unread_identities(table: Table) -> None:
     for heading, cells in table.other_columns():
         letters = re.sub("[^a-z]", "", heading[:100].lower())
         like = [column for column, pattern in _LIKE.items() if pattern.match(letters)]
-        if not _OTHERS_EUI.search(letters) and any(map(_is_eui, islice(cells, _ROWS_TO_SAMPLE))):
+        if not _OTHERS_EUI.search(letters) and any(map(_is_eui, islice(cells, SAMPLE_ROWS))):
             like.append("dev_eui")
         if column := next((each for each in like if each not in table.units), None):
             raise _unread(table, heading, column)

@@ -17,6 +17,8 @@ from chirprig.scenarios.text import printable, quoted
 MAX_LINES = 2_000_000
 MAX_LINE_CHARACTERS = 50_000
 MAX_TITLE_ROWS = 30
+SAMPLE_ROWS = 20
+"""Enough to tell what a column holds."""
 
 _SEPARATORS = ",;\t|"
 _LINE = re.compile(r".*\n|.+")
@@ -86,10 +88,12 @@ class Table:
         return [cell for place, cell in enumerate(self._headings.cells) if place not in read]
 
     def other_columns(self) -> Iterator[tuple[str, Iterator[str]]]:
-        """Those that are passed over, by heading. Their cells are read only if asked for."""
+        """Those that are passed over, by heading. Cells past a sample cost a second reading."""
+        sample = list(islice(self._data_rows(), SAMPLE_ROWS))
 
         def cells_at(place: int) -> Iterator[str]:
-            return (cells[place] if place < len(cells) else "" for _, cells in self._data_rows())
+            rows = chain(sample, islice(self._data_rows(), SAMPLE_ROWS, None))
+            return (cells[place] if place < len(cells) else "" for _, cells in rows)
 
         for place, heading in enumerate(self._headings.cells[: self._width]):
             if place not in self._headings.places.values():

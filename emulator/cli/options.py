@@ -1,5 +1,6 @@
 """Options that mean the same in every command that has them."""
 
+from contextlib import suppress
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -36,4 +37,24 @@ def scenario_from(source: str, settings: list[str] | None, seed: int | None = No
     from chirprig.scenarios.settings import parse_settings, with_settings
 
     scenario = load_scenario(source, parse_settings(settings or []))
-    return with_settings(scenario, {} if seed is None else {"seed": seed}, "--seed:")
+    scenario = with_settings(scenario, {} if seed is None else {"seed": seed}, "--seed:")
+    if scenario.anomalies.listed:
+        _mention_late_anomalies(scenario)
+    return scenario
+
+
+def _mention_late_anomalies(scenario: "Scenario") -> None:
+    from chirprig.emulator.cli.output import notice
+    from chirprig.scenarios.anomaly_file import count_late
+    from chirprig.scenarios.errors import InputError
+
+    # Refusing is left to the run, since a sweep may yet change the nodes or the duration.
+    with suppress(InputError):
+        late, listed = count_late(scenario)
+        if 0 < late < listed:
+            verb = "comes" if late == 1 else "come"
+            notice(
+                f"{late:,} of {listed:,} listed anomalies {verb} after the run's end at "
+                f"{scenario.duration}, and will not be raised",
+                "yellow",
+            )

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 from chirprig.analysis.macs import predict
 from chirprig.analysis.verdict import NoModel
+from chirprig.emulator.cli.options import scenario_from
 from chirprig.scenarios.anomaly_file import listed_anomalies
 from chirprig.scenarios.errors import InputError
 from chirprig.scenarios.events.network import AnomalyRaised
@@ -21,6 +22,21 @@ def listing(times, **keys):
     return class_a.scenario(anomalies={"times": times} | keys)
 
 
+@pytest.mark.parametrize(
+    ("duration", "said"),
+    [("3 s", "2 of 3 listed anomalies come after the run's end at 3 s"), ("5 s", "")],
+)
+def test_anomalies_after_the_end_are_mentioned(capsys, duration, said):
+    scenario_from("paper", ["anomalies.times={0: 1 2.99 4}", f"duration={duration}"])
+    assert capsys.readouterr().err.partition(",")[0] == said
+
+
+def test_a_list_that_the_run_never_reaches_is_refused():
+    scenario = with_settings(listing({"0": ["8 h", "9 h"]}), {"duration": "8 h"})
+    with pytest.raises(InputError, match="every listed anomaly comes after the run's end at 8 h"):
+        class_a.emulate(scenario)
+
+
 def test_a_run_raises_each_anomaly_at_its_time():
     scenario = listing({"3": ["1.5 min", "2"], "0": "0.25 7\n 8", "1": "5 s"})
     raised = class_a.of(class_a.emulate(scenario), AnomalyRaised)
@@ -32,7 +48,8 @@ def test_a_run_raises_each_anomaly_at_its_time():
 @given(st.lists(st.integers(0, 10**14), min_size=1, max_size=9))
 def test_a_row_of_seconds_is_read_to_the_microsecond(times_us):
     row = " ".join(f"{time // 10**6}.{time % 10**6:06}" for time in times_us)
-    assert list(listed_anomalies(listing({"2": row}))) == [(time, 2) for time in sorted(times_us)]
+    scenario = with_settings(listing({"2": row}), {"duration": "4 years"})
+    assert list(listed_anomalies(scenario)) == [(time, 2) for time in sorted(times_us)]
 
 
 def test_a_copy_is_the_whole_list_shifted_and_in_order():
