@@ -17,14 +17,14 @@ _NUMBER = re.compile(r"[+-]?(?:(?:0|[1-9][0-9]*)(\.[0-9]*)?|(\.[0-9]+))([eE][+-]
 _LARGEST_EXACT = 2**53
 
 
-def _hex_digits(value: object) -> str:
+def _hex_groups(value: object) -> list[str]:
     # A spreadsheet keeps digits as text behind an apostrophe, or as ="0011".
     text = str(value).strip().lower().lstrip("'=").strip('"{}[]')
-    return re.sub(r"\b0x|[\s:,\-]", "", text)
+    return re.sub(r"\b0x|[:,\-]", " ", text).split()
 
 
 def _parse_identifier(value: object, digits: int, example: str) -> str:
-    text = _hex_digits(value)
+    text = "".join(_hex_groups(value))
     if re.fullmatch(f"[0-9a-f]{{{digits}}}", text):
         return text
     damaged = re.fullmatch(r"[0-9]+(?:\.[0-9]*)?(?:e\+[0-9]+)?", text) and len(text) != digits
@@ -73,8 +73,12 @@ def parse_uuid(value: object) -> str:
 
 
 def _parse_hex(value: object) -> bytes:
+    groups = _hex_groups(value)
+    if len(groups) > 1 and all(len(group) <= 2 for group in groups):
+        groups = [group.zfill(2) for group in groups]
     try:
-        return bytes.fromhex(_hex_digits(value))
+        # With spaces between, no byte is made of two groups' digits.
+        return bytes.fromhex(" ".join(groups))
     except ValueError:
         raise ValueError(f"expected pairs of hex digits, got {quoted(value)}") from None
 

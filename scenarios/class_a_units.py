@@ -1,5 +1,6 @@
 """The quantities that only radio settings use."""
 
+from dataclasses import replace
 from typing import Annotated, TypeVar
 
 from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer
@@ -11,6 +12,8 @@ from chirprig.scenarios.lora.regions import megahertz
 from chirprig.scenarios.text import quoted
 
 DISTANCE = units.Dimension("a distance such as 500 m or 2 km", {"m": 1, "km": 1000})
+# A table's other numbers settle what its points mean. A scenario has no such context.
+_LONE_DISTANCE = replace(DISTANCE, often_thousands=True)
 DECIBELS = units.Dimension("a ratio such as 10 dB", {"dB": 1, "": 1})
 _LEVEL = units.Dimension("a power such as 14 dBm", {"dBm": 1, "": 1})
 _FREQUENCY = units.Dimension("a frequency such as 868.1 MHz", {"Hz": 1, "kHz": 1000, "MHz": 10**6})
@@ -18,7 +21,9 @@ _BANDWIDTH = units.Dimension("a bandwidth such as 125 kHz", {"kHz": 1, "Hz": "0.
 _CURRENT = units.Dimension(
     "a current such as 45 mA", {"nA": "0.000001", "uA": "0.001", "mA": 1, "A": 1000}
 )
-_CHARGE = units.Dimension("a capacity such as 2400 mAh", {"mAh": 1, "Ah": 1000})
+_CHARGE = units.Dimension(
+    "a capacity such as 2400 mAh", {"mAh": 1, "Ah": 1000}, often_thousands=True
+)
 _VOLTAGE = units.Dimension("a voltage such as 3.3 V", {"mV": "0.001", "V": 1})
 
 FARTHEST_M = 1_000_000
@@ -68,8 +73,8 @@ FrequencyHz = Annotated[
 Bytes = Annotated[int, BeforeValidator(_parse_bytes), PlainSerializer(lambda n: f"{n} bytes")]
 PowerDbm = Annotated[float, Field(ge=-20, le=30), Quantity(_LEVEL)]
 Decibels = Annotated[float, Field(ge=0, le=300), Quantity(DECIBELS)]
-OffsetM = Annotated[float, Field(ge=-FARTHEST_M, le=FARTHEST_M), Quantity(DISTANCE)]
-DistanceM = Annotated[float, Field(gt=0, le=FARTHEST_M), Quantity(DISTANCE)]
+OffsetM = Annotated[float, Field(ge=-FARTHEST_M, le=FARTHEST_M), Quantity(_LONE_DISTANCE)]
+DistanceM = Annotated[float, Field(gt=0, le=FARTHEST_M), Quantity(_LONE_DISTANCE)]
 CurrentMa = Annotated[float, Field(ge=0, le=10_000), Quantity(_CURRENT)]
 CapacityMah = Annotated[float, Field(gt=0), Quantity(_CHARGE)]
 VoltageV = Annotated[float, Field(ge=0.5, le=60), Quantity(_VOLTAGE)]

@@ -110,6 +110,8 @@ def _texts_in(value: object) -> Iterator[str]:
 
 
 def _spelling(section: dict[str, Any], key: str) -> str:
+    if key in section:
+        return key
     return next((given for given in section if given.lower() == key.lower()), key)
 
 

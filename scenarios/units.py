@@ -110,6 +110,8 @@ class Dimension:
 
     example: str
     units: Mapping[str, str | int]
+    often_thousands: bool = False
+    """Whether `2.400` of the unit of size 1 may well mean 2400, and so is refused."""
 
     def size_of(self, unit: str) -> Decimal | None:
         spelt = unit.replace("µ", "u").replace("μ", "u")
@@ -121,6 +123,11 @@ class Dimension:
     def parse(self, value: object, mark: DecimalMark | None = None) -> Decimal:
         number, unit = split_unit(value) or ("", "?")
         size = self.size_of(unit)
+        if size == 1 and self._is_doubtful(number):
+            raise ValueError(
+                f"{quoted(value)} is ambiguous: write {number.replace('.', '')} {unit} "
+                f"or {number}0 {unit}"
+            )
         if size is not None:
             return parse_number(number, mark) * size
         if not unit and parse_number(number, mark) == 0:
@@ -131,7 +138,11 @@ class Dimension:
 
     def write(self, amount: float) -> str:
         """Text that `parse` reads back exactly."""
-        return f"{str(amount).removesuffix('.0')} {self._base_unit}".strip()
+        number = str(amount).removesuffix(".0")
+        return f"{number}{'0' * self._is_doubtful(number)} {self._base_unit}".strip()
+
+    def _is_doubtful(self, number: str) -> bool:
+        return self.often_thousands and "." in number and decimal_mark_of(number) is None
 
     @cached_property
     def _base_unit(self) -> str:

@@ -32,6 +32,8 @@ _DEBRIS = {
     re.compile("^```", re.M): "``` is Markdown's mark around code; remove the line",
 }
 _COMMAS = "in brackets and braces a comma separates values, so write 1.5 and not 1,5"
+# Under these, keys are the user's own, and their letter case tells them apart.
+_OWN_KEYS = frozenset(("decoded", "tags"))
 
 KeyPath = tuple[str, ...]
 
@@ -162,13 +164,14 @@ class _Reader:
 
     def _mapping(self, path: KeyPath) -> dict[str, object]:
         values: dict[str, object] = {}
+        folded = _OWN_KEYS.isdisjoint(path)
         for event in self._entries(path, yaml.MappingEndEvent):
             if not isinstance(event, yaml.ScalarEvent):
                 raise self._error(event, path, "expected a plain word as the key")
             if len(event.value) > MAX_KEY_CHARACTERS:
                 limit = f"the limit of {MAX_KEY_CHARACTERS:,} characters"
                 raise self._error(event, path, f"a key is longer than {limit}")
-            inner = (*path, event.value.lower())
+            inner = (*path, event.value.lower() if folded else event.value)
             if first := self._document.lines.get(inner):
                 raise self._error(event, inner, f"given twice, first on line {first}")
             self._document.lines[inner] = _line_of(event)

@@ -54,6 +54,19 @@ def test_a_decoded_object_keeps_its_types_and_letter_case(load, tmp_path):
     assert_same(changed.backend.alarm.decoded, expected | {"Smoke": 0.5})
 
 
+def test_a_users_own_keys_may_differ_in_letter_case_alone(load):
+    scenario = load("alarm: {decoded: {Temp: {c: 1}, temp: {c: 2}}}")
+    changed = with_settings(scenario, parse_settings(["backend.alarm.decoded.temp.c=3"]))
+    assert changed.backend.alarm.decoded == {"Temp": {"c": 1}, "temp": {"c": 3}}
+    with pytest.raises(InputError, match="given twice"):
+        load("alarm: {decoded: {Temp: 1, Temp: 2}}")
+
+
+@pytest.mark.parametrize("text", ["'0x1,0x2,0x3,0xA'", "1 2 3 a", "01:2:03:a", "0102 030A"])
+def test_separators_in_hex_are_the_bytes_boundaries(load, text):
+    assert load(f"alarm: {{hex: {text}}}").backend.alarm.data == bytes([1, 2, 3, 10])
+
+
 def test_the_whole_section_survives_a_recording(load):
     scenario = load(
         "start: 2026-03-01 09:00:00+01:00",
@@ -80,6 +93,7 @@ def test_the_whole_section_survives_a_recording(load):
         ("gateways: [{}, {}]", "gateways: lists 2 gateways"),
         ("application_id: my-app", "application_id: expected the UUID that ChirpStack shows"),
         ("alarm: {hex: 0102}", "alarm.hex: has a length of 2, and airtime is reckoned for 4"),
+        ("alarm: {hex: 010 20304}", "alarm.hex: expected pairs of hex digits"),
         ("alarm: {hex: 012}", "alarm.hex: expected pairs of hex digits"),
         ("alarm: {hex: 01, base64: AQ==}", "alarm.base64: give hex or base64, not both"),
         ("alarm: {port: 224}", "alarm.port: expected at most 223"),

@@ -5,6 +5,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from chirprig.scenarios import units
+from chirprig.scenarios.errors import InputError
+from chirprig.scenarios.loader import load_scenario
+from chirprig.scenarios.settings import value_of
 from tests.runs import seeded
 
 
@@ -98,3 +101,17 @@ def test_any_text_gives_a_value_or_a_worded_refusal(text):
         assert not isinstance(outcome, str) or any(
             phrase in outcome for phrase in ("expected", "ambiguous", "too large")
         )
+
+
+@pytest.mark.parametrize(
+    ("key", "unit"), [("class_a.battery.capacity", "mAh"), ("class_a.placement.disc", "m")]
+)
+def test_a_point_that_may_group_thousands_is_refused_and_never_written(key, unit):
+    def read(text):
+        return value_of(load_scenario("smoke-alarms", {key: text}), key)
+
+    with pytest.raises(InputError, match=rf"write 2400 {unit} or 2\.4000 {unit}"):
+        read(f"2.400 {unit}")
+    assert read(f"2.4010 {unit}") == f"2.4010 {unit}"
+    assert read(f"0.125 {unit}") == f"0.125 {unit}"
+    assert read("2.400 km" if unit == "m" else "2.400 Ah") == f"2400 {unit}"
