@@ -17,6 +17,7 @@ from chirprig.scenarios.events.run import (
     CommandRejected,
     PhaseStarted,
 )
+from chirprig.scenarios.loader import load_scenario
 from tests.runs import events_of, of_type, paper
 
 S = 1_000_000
@@ -144,3 +145,10 @@ def test_another_entry_does_not_change_whom_a_burst_hits():
         return [(event.time_us, event.node) for event in raised]
 
     assert hit({"at": "1 s", "name": "morning"}) == hit() != []
+
+
+@pytest.mark.parametrize(("duration_us", "received"), [(51_456, 1), (51_455, 0)])
+def test_a_class_a_uplink_that_ends_with_the_run_still_arrives(duration_us, received):
+    settings = {"duration": f"{duration_us} us", "anomalies": {"times": {0: ["0 s"]}}}
+    events = events_of(load_scenario("smoke-alarms", settings))
+    assert len(of_type(events, UplinkReceived)) == received

@@ -156,3 +156,33 @@ def test_a_flawed_run_can_fail_but_not_pass():
     good = only(scenario, tally_of([1000] * 200), flaw="cut off")
     assert (good.status, good.reason, good.margin) == ("not-shown", "cut off", 0)
     assert only(scenario, tally_of([None, 1000] * 100), flaw="cut off").status == "failed"
+
+
+def test_a_burst_that_is_too_young_has_not_failed():
+    scenario = with_bursts(20, 10, {"paoii_p50": "15 s"})
+    tally, raised_us = tally_of([1000] * 20, 10, bursts=True), LENGTH_US - SECOND_US
+    tally.note_burst(raised_us, SECOND_US, raised_us)
+    for _ in range(10):
+        tally.add_waiting(raised_us, SECOND_US)
+    assert only(scenario, tally).reason.startswith("0 of 200 alarms late (0 of 200 in")
+
+
+def test_a_first_hour_on_a_full_budget_does_not_carry_the_run():
+    scenario = scenario_with({"delivery_ratio": 0.99}, **{"class_a.duty_cycle": "hourly"})
+    tally = tally_of([None, *[1000] * 49] * 10)
+    for _ in range(50_000):
+        tally.add_delivered(SECOND_US, 1000)
+    unstrained = only(scenario, tally).low
+    tally.peaks["gateway_hour_us:2"] = 36 * SECOND_US
+    assert only(scenario, tally).low < 0.98 < unstrained
+
+
+def test_bursts_weigh_as_often_as_they_are_due_and_not_as_they_were_seen():
+    tally = tally_of([None] * 20, 10, bursts=True)
+    for at in range(5000):
+        tally.add_delivered(2 * SECOND_US + at * (LENGTH_US // 5001), 1000)
+    usual, frequent = (
+        only(with_bursts(due, 10, {"delivery_ratio": 0.9}), tally) for due in (20, 80)
+    )
+    assert (usual.status, frequent.status) == ("met", "not-shown")
+    assert frequent.low < 1 - 800 / 5800
