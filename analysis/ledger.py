@@ -1,9 +1,10 @@
 """Books the events of nodes and gateways into a tally, and derives PAoII from them."""
 
+from collections import Counter
 from collections.abc import Callable
 from typing import Any, get_args
 
-from chirprig.analysis.tally import Tally
+from chirprig.analysis.tally import Tally, merged_count
 from chirprig.scenarios.events.base import Event
 from chirprig.scenarios.events.class_a import GatewayPlaced, NodePlaced
 from chirprig.scenarios.events.network import (
@@ -52,6 +53,7 @@ class Ledger:
         self._last_burst = -1
         self._burst_end_us = -1
         self._crowd = 0
+        self._merged: Counter[int] = Counter()
         self.handlers: dict[type[Event], Callable[[Any], None]] = {
             AnomalyRaised: self.anomaly_raised,
             AnomalyClosed: self.anomaly_closed,
@@ -100,13 +102,19 @@ class Ledger:
         if raised := self.settle(event):
             self.counts[event.fate] += 1
             # A merged anomaly prolongs a wrong state that another began: it has no peak of its own.
-            if event.fate != "merged":
+            if event.fate == "merged":
+                self._merged[event.node] += 1
+            else:
                 raised[1].add_never(raised[0])
 
     def report_delivered(self, event: ReportDelivered) -> None:
         if raised := self.settle(event):
             self.counts["delivered"] += 1
-            raised[1].add_delivered(raised[0], event.time_us - raised[0])
+            age_us = event.time_us - raised[0]
+            raised[1].add_delivered(raised[0], age_us)
+            if merged := self._merged.pop(event.node, 0):
+                for limit_us in self._limits_us:
+                    self.counts[merged_count(limit_us)] += merged * (age_us <= limit_us)
         else:
             # A partial replay begins with anomalies under way, whose age it cannot know.
             self.counts["delivered_from_earlier"] += 1

@@ -19,11 +19,16 @@ energy_mj, acks_heard, `uplink_lost:<cause>` and `ack_missed:<cause>`.
 For requirements, a cell counts as `late:<limit in µs>` its anomalies that were delivered after a
 watched limit. `bursts` counts those that began in it. Of the anomalies raised during a burst,
 `burst:<outcome>` counts in the cell where that burst began and `in_burst:<outcome>` in their own;
-the outcomes are `any`, `never`, `waiting` and `late:<limit in µs>`."""
+the outcomes are `any`, `never`, `waiting` and `late:<limit in µs>`. `merged_within:<limit in µs>`
+counts the slotted anomalies that merged with one that was then delivered in time."""
 
 
 def late_count(limit_us: int) -> str:
     return f"late:{limit_us}"
+
+
+def merged_count(limit_us: int) -> str:
+    return f"merged_within:{limit_us}"
 
 
 def new_counts() -> Counts:

@@ -48,10 +48,13 @@ def with_settings(scenario: Scenario, settings: Settings, origin: str = "--set")
 def with_changes(scenario: Scenario, changes: Settings, origin: str) -> Scenario:
     """As `with_settings`, for the few keys that can change in mid-run."""
     allowed = changeable_keys(scenario.mac)
-    for key in changes:
-        if full_key(key, scenario.mac).lower() not in allowed:
+    for key, value in changes.items():
+        if (dotted := full_key(key, scenario.mac).lower()) not in allowed:
             problem = f"expected a key that can change in mid-run: {', '.join(allowed)}"
             raise InputError(f"{origin} {printable(key)}: {problem}")
+        # It would read as the scenario's own value, and give the default.
+        if value is None and not dotted.startswith("anomalies."):
+            raise InputError(f"{origin} {printable(key)}: expected a probability, got null")
     return with_settings(scenario.model_copy(update={"timeline": ()}), changes, origin)
 
 

@@ -7,7 +7,7 @@ Beside the shared counts, cells hold `messages`, `messages_delivered`, `message_
 
 from functools import cache
 
-from chirprig.analysis.class_a.layouts import first_node_key
+from chirprig.analysis.layouts import first_node_key
 from chirprig.analysis.ledger import Ledger
 from chirprig.analysis.tally import Tally
 from chirprig.scenarios.events.class_a import (

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from chirprig.analysis.class_a.layouts import first_keys
+from chirprig.analysis.layouts import first_keys
 from chirprig.analysis.node_books import NodeBooks
 from chirprig.analysis.tally import Tally
 from chirprig.scenarios.class_a_plan import GroupPlan

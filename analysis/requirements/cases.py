@@ -7,7 +7,12 @@ from decimal import Decimal
 
 from chirprig.analysis.class_a.figures import band_uses
 from chirprig.analysis.requirements import causes
-from chirprig.analysis.requirements.doubts import unplayed_timeline, without_bursts
+from chirprig.analysis.requirements.doubts import (
+    flattered_costs,
+    hidden_alarms,
+    unplayed_timeline,
+    without_bursts,
+)
 from chirprig.analysis.requirements.evidence import Doubt, Evidence, Gauge
 from chirprig.analysis.requirements.finding import Unit, figure_text
 from chirprig.analysis.requirements.jams import LongRun
@@ -75,6 +80,9 @@ class Cases:
         seen += self._layouts_seen()
         doubt = without_bursts(evidence) if evidence.bursts_due and not gauge.bursts else None
         doubt = unplayed_timeline(evidence, gauge.young_us) or doubt
+        if self._long_run and limit_us:
+            seen_so = (limit_us, gauge.failures, gauge.alarms, float(1 - share))
+            doubt = hidden_alarms(evidence, *seen_so) or doubt
         if evidence.length_us < 2 * gauge.young_us and (limit_us is not None or not gauge.alarms):
             doubt = Doubt("most alarms were too young to tell at the end", 10 * gauge.young_us)
         return Case(
@@ -105,7 +113,7 @@ class Cases:
             lambda drain: 1 / drain if drain > 0 else math.inf,
             self._uplinks_seen(),
             lambda: causes.cost_causes(self._evidence, gauge, battery=True),
-            self._silent_nodes(gauge),
+            self._silent_nodes(gauge) or flattered_costs(self._evidence),
             replicable=not self._evidence.layout_by_chance,
         )
 
@@ -113,6 +121,7 @@ class Cases:
         scenario, gauge = self._scenario, airtime_share(self._evidence)
         breach, busiest, doubt = None, 0.0, self._silent_nodes(gauge)
         if scenario.mac == "class_a":
+            doubt = doubt or flattered_costs(self._evidence)
             uses = band_uses(scenario.class_a_plan(), self._evidence.total, "node")
             if (busiest := max((use.share for use in uses), default=0)) > allowed:
                 breach = f"a node sent for {figure_text(busiest, 'share', allowed)} of one hour"
@@ -152,6 +161,6 @@ class Cases:
 
 def as_given(time_us: int) -> str:
     """Unrounded, as a limit must be."""
-    if time_us > YEAR_US and time_us % (YEAR_US // 100) == 0:
-        return f"{time_us / YEAR_US:,.12g} years"
-    return "1 year" if time_us == YEAR_US else write_time(time_us)
+    if time_us % (YEAR_US // 100):
+        return write_time(time_us)
+    return "1 year" if time_us == YEAR_US else f"{time_us / YEAR_US:,.12g} years"

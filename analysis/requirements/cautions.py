@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 
-from chirprig.analysis.class_a.layouts import layout_by_chance
+from chirprig.analysis.layouts import layout_by_chance
 from chirprig.analysis.requirements.finding import Finding
 from chirprig.analysis.tally import Tally, late_count
 from chirprig.scenarios.schema import Scenario

@@ -3,12 +3,18 @@
 from collections.abc import Iterator
 from itertools import pairwise
 
+from chirprig.analysis.layouts import first_keys
 from chirprig.analysis.requirements.evidence import LEAST_BLOCKS, Doubt, Evidence
+from chirprig.analysis.tally import merged_count
 from chirprig.analysis.wording import duration_us
+from chirprig.scenarios.class_a_plan import GroupPlan
 from chirprig.scenarios.units import HOUR_US
 
 _NOTICEABLE_BACKLOG = 0.001
-"""As a share of the run's length."""
+_NOTICEABLE_QUIET = 0.1
+"""Both as a share of the run's length."""
+_UPLINKS_PAST_ADR = 1000
+"""Of a node. ADR's start spares it about 80, which is then within the bound's own margin."""
 
 
 def doubts(evidence: Evidence) -> Iterator[Doubt]:
@@ -37,6 +43,53 @@ def unplayed_timeline(evidence: Evidence, young_us: int = 0) -> Doubt | None:
         return None
     reason = f"the run ends before the timeline's entry at {duration_us(last_us)} has played out"
     return Doubt(reason, last_us + max(2 * young_us, last_us // 10))
+
+
+def hidden_alarms(
+    evidence: Evidence, limit_us: int, failures: int, alarms: int, allowed: float
+) -> Doubt | None:
+    """A slotted node that waits merges or never raises further anomalies, which have no PAoII."""
+    scenario, counts = evidence.scenario, evidence.counts
+    outages_us = (scenario.to_us(entry.outage) for entry in scenario.timeline if entry.outage)
+    dark_us = sum(min(max(each - limit_us, 0), evidence.length_us) for each in outages_us)
+    node_slots = scenario.nodes * len(evidence.tallies) * dark_us / scenario.time_step_us
+    unraised = node_slots * scenario.anomaly_probability
+    late = unraised + counts["merged"] - counts[merged_count(limit_us)]
+    if late < 1 or failures + late <= allowed * (alarms + unraised + counts["merged"]):
+        return None
+    return Doubt(
+        f"nodes that waited too long would have had about {late:,.0f} more alarms, which PAoII "
+        "leaves out, and with those it is missed"
+    )
+
+
+def flattered_costs(evidence: Evidence) -> Doubt | None:
+    """Why Class A nodes may have spent less in these runs than they would in the long run."""
+    scenario, total = evidence.scenario, evidence.total
+    if scenario.anomalies.listed:
+        raising = [index for index, cell in total.cells.items() if cell.counts.get("anomalies")]
+        quiet_us = total.end_us - (max(raising, default=-1) + 1) * total.cell_us
+        if quiet_us > _NOTICEABLE_QUIET * evidence.length_us:
+            return Doubt(
+                f"the listed anomalies end {duration_us(quiet_us)} before the run does, and that "
+                "silence flatters it; shorten the duration, or use random anomalies"
+            )
+    firsts = first_keys(scenario, total)
+    fewest: float = _UPLINKS_PAST_ADR
+    for group in filter(_repeats_under_adr, scenario.class_a_plan().groups):
+        books = (total.by_node.get(first + node) for first in firsts for node in group.nodes)
+        uplinks = sum(own.uplinks for own in books if own)
+        fewest = min(fewest, uplinks / len(group.nodes) / len(evidence.tallies))
+    if 0 < fewest < _UPLINKS_PAST_ADR:
+        reason = "ADR adds repeats only after dozens of frames, which flatters so short a run"
+        return Doubt(reason, 1.1 * evidence.length_us * _UPLINKS_PAST_ADR / fewest)
+    return None
+
+
+def _repeats_under_adr(group: GroupPlan) -> bool:
+    settings = group.settings
+    unconfirmed_beats = settings.heartbeat_us and not settings.heartbeat_confirmed
+    return settings.sf == "adr" and bool(unconfirmed_beats or not settings.confirmed)
 
 
 def without_bursts(evidence: Evidence) -> Doubt:

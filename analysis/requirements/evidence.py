@@ -9,8 +9,8 @@ from typing import Protocol
 import numpy as np
 
 from chirprig.analysis.class_a.figures import band_uses
-from chirprig.analysis.class_a.layouts import layout_by_chance
 from chirprig.analysis.intervals import BATCHES, Floats
+from chirprig.analysis.layouts import layout_by_chance
 from chirprig.analysis.ledger import bursts_of
 from chirprig.analysis.tally import Cell, Counts, Tally
 from chirprig.scenarios.schema import Scenario

@@ -11,7 +11,6 @@ from typing import Literal
 
 import numpy as np
 
-from chirprig.analysis.class_a.layouts import first_keys
 from chirprig.analysis.class_a.nodes import years_at
 from chirprig.analysis.intervals import (
     Floats,
@@ -21,6 +20,7 @@ from chirprig.analysis.intervals import (
     student_factor,
     variance_of_sum,
 )
+from chirprig.analysis.layouts import first_keys
 from chirprig.analysis.node_books import NodeBooks
 from chirprig.analysis.requirements.evidence import Evidence, count_of, sums
 from chirprig.analysis.slotted.figures import uplink_airtime_us

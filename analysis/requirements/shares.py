@@ -15,7 +15,6 @@ import numpy as np
 
 from chirprig.analysis.ages import Histogram
 from chirprig.analysis.class_a.figures import longest_message_us
-from chirprig.analysis.class_a.layouts import may_strand_a_node
 from chirprig.analysis.intervals import (
     Floats,
     least_hits,
@@ -24,6 +23,7 @@ from chirprig.analysis.intervals import (
     student_factor,
     variance_of_sum,
 )
+from chirprig.analysis.layouts import alike_bursts, nodes_at_risk
 from chirprig.analysis.ledger import burst_length_us
 from chirprig.analysis.requirements.evidence import Block, Evidence, count_of, sums
 from chirprig.analysis.tally import CELL_DIGITS, Cell, late_count
@@ -122,7 +122,8 @@ class FailureShare:
         if evidence.warm_up_us:
             samples.append(self._sample(blocks_of(evidence.warm_up_us), cluster))
         if evidence.random_layouts:
-            samples.append(self._sample(blocks_of(each=1), max(cluster, self._stray_alarms)))
+            runs, alike = blocks_of(each=1), alike_bursts(evidence.scenario)
+            samples.append(self._sample(runs, max(cluster, self._alarms_at_risk), alike))
         if (bursts := sums(blocks, count_of("bursts")).sum()) and evidence.bursts_due:
             weight = evidence.bursts_due / bursts
             samples += [_Sample(each.others, each.in_bursts, weight) for each in samples]
@@ -162,7 +163,9 @@ class FailureShare:
             raise ValueError("a run with bursts can be judged only by its own PAoII limits")
         return failures + _count_above(ages.delivered, limit_us)
 
-    def _sample(self, blocks: Sequence[Block], least_cluster: float) -> _Sample:
+    def _sample(self, blocks: Sequence[Block], least_cluster: float, alike: int = 1) -> _Sample:
+        """So many bursts are `alike`, and might fail together."""
+
         def of_bursts(prefix: str) -> tuple[Floats, Floats]:
             failed = count_of(*(prefix + outcome for outcome in self._outcomes))
             return sums(blocks, failed), sums(blocks, count_of(prefix + "any"))
@@ -175,17 +178,15 @@ class FailureShare:
         )
         failures, alarms = of_bursts("burst:")
         bursts = max(sums(blocks, count_of("bursts")).sum(), 1)
-        size = max(self._evidence.largest_burst, alarms.sum() / bursts)
+        size = alike * max(self._evidence.largest_burst, alarms.sum() / bursts)
         variance = variance_of_sum(residuals(failures, alarms), float(np.count_nonzero(alarms)))
         return _Sample(others, _Stratum(failures.sum(), alarms.sum(), variance, None, size, size))
 
     @cached_property
-    def _stray_alarms(self) -> float:
-        """One more layout might put a node where it fails with all its alarms."""
+    def _alarms_at_risk(self) -> float:
         evidence, scenario = self._evidence, self._evidence.scenario
-        if may_strand_a_node(scenario, evidence.total):
-            return self.alarms / (len(evidence.tallies) * scenario.nodes)
-        return 0.0
+        of_a_node = self.alarms / (len(evidence.tallies) * scenario.nodes)
+        return of_a_node * nodes_at_risk(scenario, evidence.total)
 
     def _usual_cluster(self, blocks: Sequence[Block]) -> float:
         """How many alarms fail together, judged by the slowest, for when few or none failed."""

@@ -32,6 +32,8 @@ def shortfall(
             return gauge.most(level, growth) <= allowed
         return gauge.least(level, growth) > allowed
 
+    if evidence.scenario.anomalies.listed and not replicable:
+        return Shortfall("only a longer list of anomalies would decide")
     done = len(evidence.tallies) if replicable else 1
     growth = next((growth for growth in _GROWTHS if decides(level, growth)), math.inf)
     if growth * done * evidence.length_us > MAX_TIME_US:
@@ -46,8 +48,8 @@ def shortfall(
         and decides(min(level, level_of_a_look(budget)), budget / done)
     )
     budget = next(enough, None)
-    # A longer run of a script would only dilute what happens in it with quiet time.
-    if evidence.is_story and replicable:
+    # A longer run would only dilute a script with quiet time, and brings no further layouts.
+    if replicable and (evidence.is_story or evidence.random_layouts):
         runs = f"about {budget:,}" if budget else f"more than {MAX_REPLICATIONS:,}"
         return Shortfall(f"{runs} replications would decide", needed_us, budget)
     advice = f"a run of about {duration_us(needed_us)}"

@@ -1,15 +1,16 @@
 """One variant of a scenario, judged by its requirements."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from chirprig.analysis.figures import Figures, seconds
-from chirprig.analysis.macs import analysis_of, observed_figures
+from chirprig.analysis.macs import analysis_of, observed_figures, predict
 from chirprig.analysis.requirements.finding import Finding, Status
 from chirprig.analysis.requirements.judging import judge_requirements
 from chirprig.analysis.tally import Tally
+from chirprig.analysis.verdict import NoModel
 from chirprig.scenarios.schema import Scenario
 
 _USUAL_SHARE = 0.99
@@ -104,8 +105,15 @@ def trial_of(
         seconds(total.paoii.quantile_us(delay_share(scenario))),
         len(tallies),
         scenario.duration_us,
-        [*analysis_of(scenario).warnings(scenario, total)],
+        [*_warnings(scenario, total)],
     )
+
+
+def _warnings(scenario: Scenario, total: Tally) -> Iterator[str]:
+    prediction = predict(scenario)
+    if not isinstance(prediction, NoModel) and (warning := prediction.warning()):
+        yield warning
+    yield from analysis_of(scenario).warnings(scenario, total)
 
 
 def drain(trial: Trial) -> float:

@@ -72,6 +72,11 @@ class Optimum:
         return not self.raw.missed_limits
 
     def warnings(self) -> Iterator[str]:
+        if self.raw.scenario.requirements.names:
+            yield (
+                "The scenario's requirements were not considered. Give them as --limit, or leave "
+                "out the objective to search against them."
+            )
         if self.found and not self.raw.survives(1):
             share = percent(self.raw.figures["collapse_share"], 2)
             yield (

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from contextlib import closing
 from functools import partial
 
-from chirprig.analysis.class_a.layouts import layout_by_chance
+from chirprig.analysis.layouts import layout_by_chance
 from chirprig.analysis.requirements.finding import Finding
 from chirprig.analysis.requirements.judging import judge_requirements
 from chirprig.analysis.requirements.looks import level_of_a_look, looks

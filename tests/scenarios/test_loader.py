@@ -202,3 +202,8 @@ def test_a_damaged_scenario_loads_or_is_refused_in_words(tmp_path_factory, data)
 def test_quoted_and_unquoted_values_stay_apart():
     values = parse_yaml("a: null\nb: 'null'\n", "x").root
     assert values == {"a": None, "b": "null"}
+
+
+def test_a_timeline_cannot_unset_a_probability():
+    with pytest.raises(InputError, match="psi: expected a probability, got null"):
+        load_scenario("paper", {"timeline": [{"at": "1 s", "set": {"psi": None}}]})

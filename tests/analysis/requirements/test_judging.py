@@ -210,3 +210,48 @@ def test_a_run_warns_where_calm_phases_hide_a_bad_one():
 
     assert "in phase 'dark' alone, only 0% were delivered" in warnings("10 min")
     assert "in phase" not in warnings("1 s")
+
+
+@pytest.mark.parametrize(("duration", "status"), [("10 h", "met"), ("12 h", "not-shown")])
+def test_silence_after_the_listed_anomalies_does_not_count_as_battery_life(duration, status):
+    times = {0: [f"{10 * at} min" for at in range(60)]}
+    settings = {"nodes": 1, "duration": duration, "anomalies": {"times": times}}
+    finding = findings_of(wanting("smoke-alarms", {"battery_life": "1 y"}, settings))
+    assert finding["battery_life"].status == status
+
+
+def test_the_repeats_that_adr_adds_take_their_time():
+    def finding(duration):
+        class_a = {"sf": "adr", "confirmed": False, "uplink_loss": 0.3, "heartbeat": "1 h"}
+        settings = {"nodes": 1, "duration": duration, "anomalies": {}, "class_a": class_a}
+        return findings_of(wanting("smoke-alarms", {"battery_life": "1 y"}, settings))
+
+    short = finding("30 h")["battery_life"]
+    assert (short.status, short.low > short.target) == ("not-shown", True)
+    assert finding(f"{short.needed_us} us")["battery_life"].status == "met"
+
+
+@pytest.mark.parametrize(
+    "anomalies",
+    [{"mean_interval": "10 s"}, {"bursts": {"nodes": 1, "every": "2 s"}}],
+    ids=["never raised", "merged"],
+)
+def test_a_slotted_outage_is_not_one_sample_a_node(anomalies):
+    def finding(outage):
+        settings = {"nodes": 5, "duration": "20 min", "anomalies": anomalies}
+        settings["timeline"] = [{"at": "1 min", "outage": outage}]
+        return findings_of(wanting("paper", {"paoii_p90": "5 s"}, settings))["paoii_p90"]
+
+    assert finding("10 s").status == "met"
+    long = finding("5 min")
+    assert (long.status, long.low > long.target) == ("not-shown", True)
+    assert "PAoII leaves out" in long.reason
+
+
+def test_anomalies_that_merge_with_a_timely_one_raise_no_doubt():
+    times = {0: [f"{at // 2} s" for at in range(400)]}
+    settings = {"nodes": 1, "duration": "10 min", "anomalies": {"times": times}}
+    scenario = wanting("paper", {"paoii_p90": "5 s"}, settings)
+    tallies = tallies_of(scenario)
+    assert tallies[0].counts()["merged"] >= 200
+    assert statuses(scenario, tallies) == {"paoii_p90": "met"}

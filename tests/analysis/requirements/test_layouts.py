@@ -74,3 +74,29 @@ def test_the_edge_is_the_spot_farthest_from_every_gateway(placement, gateways, d
     plan = few_nodes({}, placement=placement, gateways=sites, wall_loss="5 dB").class_a_plan()
     loss_db = path_loss_model(plan.section.propagation, plan.channels[0].frequency_hz)
     assert edge_loss_db(plan, plan.groups[0]) == pytest.approx(loss_db(distance_m) + 5)
+
+
+@pytest.mark.parametrize(("shadowing", "status"), [("2 dB", "met"), ("6 dB", "not-shown")])
+def test_shadowing_puts_a_node_at_risk_only_if_it_could_take_it_out_of_range(shadowing, status):
+    site = {"placement": {"disc": "500 m"}, "propagation": {"shadowing": shadowing}}
+    scenario = few_nodes({"delivery_ratio": 0.98}, **site)
+    finding = findings_of(scenario, tallies_of(scenario, 2))["delivery_ratio"]
+    assert finding.status == status
+    # However long, two runs are two layouts.
+    assert "a run of" not in finding.reason
+
+
+@pytest.mark.parametrize(("heartbeat", "status"), [("5 min", "not-shown"), ("307 s", "met")])
+def test_bursts_in_step_with_heartbeats_are_one_sample_a_layout(heartbeat, status):
+    settings = {"nodes": 2, "duration": "20 h", "class_a.heartbeat": heartbeat}
+    settings["anomalies"] = {"bursts": {"nodes": 1, "every": "10 min"}}
+    scenario = wanting("smoke-alarms", {"paoii_p90": "2 s"}, settings)
+    assert findings_of(scenario, tallies_of(scenario, 2))["paoii_p90"].status == status
+
+
+@pytest.mark.parametrize(("copies", "status"), [(1, "met"), (5, "not-shown")])
+def test_copies_of_periodic_times_may_meet_in_every_period(copies, status):
+    times = {0: [f"{300 * at} s" for at in range(1, 200)]}
+    settings = {"nodes": 5, "duration": "1000 min", "anomalies": {"times": times, "copies": copies}}
+    scenario = wanting("smoke-alarms", {"delivery_ratio": 0.95}, settings)
+    assert findings_of(scenario, tallies_of(scenario, 2))["delivery_ratio"].status == status

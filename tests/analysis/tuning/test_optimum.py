@@ -142,3 +142,10 @@ def test_a_percentile_that_hides_a_jam_is_warned_of():
 def test_what_cannot_be_optimised_is_refused(name, settings, message):
     with pytest.raises(InputError, match=message):
         optimize_exactly(load_scenario(name, settings), parse_goal())
+
+
+@pytest.mark.parametrize(("wanted", "warned"), [({"paoii_p99": "3 s"}, True), ({}, False)])
+def test_it_says_that_requirements_are_no_limits(wanted, warned):
+    scenario = load_scenario("paper", {"nodes": 4, "requirements": wanted})
+    optimum = optimize_exactly(scenario, parse_goal("p95", None, [], None), {"alpha": ["0.9"]})
+    assert any("not considered" in text for text in optimum.warnings()) == warned

@@ -2,7 +2,9 @@ from dataclasses import replace
 
 import pytest
 
+from chirprig.analysis.search.trial import trial_of
 from chirprig.analysis.views.search import search_notes
+from chirprig.emulator.studies.engines import simulate
 from chirprig.emulator.studies.local_pool import LocalPool
 from chirprig.emulator.studies.search.margin import search_for
 from chirprig.emulator.studies.search.settings import Options
@@ -180,3 +182,9 @@ def test_the_answer_keeps_the_warnings_of_its_runs():
     assert result.confirmed
     assert "link_margin is not kept by 12 nodes" in search_notes(result)[0]
     assert result.to_json()["warnings"] == search_notes(result)[:1]
+
+
+def test_a_slotted_answer_keeps_the_warning_of_a_collapse():
+    eager = load_scenario("paper", {"beta": 0.22, "requirements.paoii_p90": "9 s"})
+    trial = trial_of(eager, {}, [simulate(eager, "compiled")], 0.05)
+    assert trial.warnings[0].startswith("Collapse is near")

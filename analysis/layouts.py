@@ -1,0 +1,99 @@
+"""A layout is what a seed settles for a whole run: where nodes stand, and the phase of whatever is
+periodic. Traffic that meets once then meets in every period."""
+
+import math
+
+from chirprig.analysis.tally import Tally
+from chirprig.scenarios.class_a_links import budget_db, edge_loss_db
+from chirprig.scenarios.class_a_plan import GroupPlan, Plan
+from chirprig.scenarios.schema import Scenario
+
+# In standard deviations: how much shadowing may add, and how much it may have hidden.
+_DEEPEST_SHADOW = 5
+_BRIGHTEST_SEEN = 2
+
+
+def layout_by_chance(scenario: Scenario) -> bool:
+    """Whether a node can fare well on one seed and badly on another, however long the runs."""
+    if _lists_may_meet(scenario) or alike_bursts(scenario) > 1:
+        return True
+    if scenario.mac != "class_a":
+        return False
+    plan = scenario.class_a_plan()
+    return any(_placed_by_chance(plan, each) or _costly_heartbeats(each) for each in plan.groups)
+
+
+def first_node_key(scenario: Scenario) -> int:
+    """Where this run's nodes begin in `Tally.by_node`.
+
+    If the layout is by chance, node 5 of one replication is not node 5 of another. Adding their
+    counts would average the worst node away, so each seed has keys of its own.
+    """
+    return scenario.nodes * (scenario.seed or 0) if layout_by_chance(scenario) else 0
+
+
+def first_keys(scenario: Scenario, tally: Tally) -> list[int]:
+    """Where each layout's nodes begin in `Tally.by_node`, ascending."""
+    firsts = {key - key % scenario.nodes for key in tally.by_node}
+    return sorted(firsts) or [first_node_key(scenario)]
+
+
+def alike_bursts(scenario: Scenario) -> int:
+    """How many of a run's regular bursts fall on one moment of a heartbeat's period."""
+    if (bursts := scenario.anomalies.bursts) is None:
+        return 1
+    every_us = scenario.to_us(bursts.every)
+    cycles_us = (math.lcm(every_us, period_us) for period_us in _heartbeats_us(scenario))
+    return max((math.ceil(scenario.duration_us / cycle_us) for cycle_us in cycles_us), default=1)
+
+
+def nodes_at_risk(scenario: Scenario, tally: Tally) -> int:
+    """How many nodes one more layout might leave failing with all their alarms."""
+    if _lists_may_meet(scenario):
+        return 2
+    if scenario.mac != "class_a":
+        return 0
+    plan, firsts = scenario.class_a_plan(), first_keys(scenario, tally)
+    for group in plan.groups:
+        if _placed_by_chance(plan, group):
+            books = (tally.by_node.get(first + node) for first in firsts for node in group.nodes)
+            seen = (own.path_loss_db / own.placements for own in books if own and own.placements)
+            if _may_stand_worse(plan, group, max(seen, default=0.0)):
+                return 1
+    return 0
+
+
+def _may_stand_worse(plan: Plan, group: GroupPlan, seen_db: float) -> bool:
+    """Out of range, or on a slower SF than the node with the most loss so far."""
+    settings, shadowing_db = group.settings, plan.section.propagation.shadowing_db
+    worst_db = edge_loss_db(plan, group) or seen_db + _BRIGHTEST_SEEN * shadowing_db
+    worst_db += _DEEPEST_SHADOW * shadowing_db
+    if worst_db > budget_db(plan, group):
+        return True
+    if isinstance(settings.sf, int):
+        return False
+    margin_db = plan.server.adr_margin_db if settings.sf == "adr" else settings.link_margin_db
+    steps_db = (budget_db(plan, group, rate.sf) - margin_db for rate in group.rates[1:])
+    return any(seen_db <= step_db < worst_db for step_db in steps_db)
+
+
+def _heartbeats_us(scenario: Scenario) -> set[int]:
+    groups = scenario.class_a_plan().groups if scenario.mac == "class_a" else ()
+    return {period_us for group in groups if (period_us := group.settings.heartbeat_us)}
+
+
+def _lists_may_meet(scenario: Scenario) -> bool:
+    """Listed times are often periodic, and the seed shifts their copies and the heartbeats."""
+    anomalies = scenario.anomalies
+    return bool(anomalies.listed and (anomalies.copies > 1 or _heartbeats_us(scenario)))
+
+
+def _placed_by_chance(plan: Plan, group: GroupPlan) -> bool:
+    placement = group.settings.placement
+    return bool(placement and (plan.section.propagation.shadowing_db or not placement.file))
+
+
+def _costly_heartbeats(group: GroupPlan) -> bool:
+    """Whether the loss of one brings more transmissions."""
+    settings = group.settings
+    return bool(settings.heartbeat_us) and (settings.heartbeat_confirmed or settings.sf == "adr")
