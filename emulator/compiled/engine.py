@@ -55,14 +55,15 @@ def run_compiled(
         np.random.Generator(np.random.SFC64(derive_seed(scenario.seed, purpose)))
         for purpose in ("compiled_anomalies", "compiled_radio")
     )
-    position = kernel.begin(rules, sensing, radio)
-    while position.slot < rules.slots:
+    position, slot = kernel.begin(rules, sensing, radio), 0
+    while slot < rules.slots:
         position, late_rows = kernel.advance(
             rules, nodes, books, position, sensing, radio, _STEPS_AT_ONCE
         )
+        slot = position[0]
         _book_late(tally, books.late[:late_rows], slot_us)
         if progress:
-            progress(position.slot, rules.slots)
+            progress(slot, rules.slots)
     _book_counts(tally, books.counts, slotted.energy_mj)
     _book_prompt(tally, books.prompt, slot_us)
     for slot in nodes.raised_in[nodes.raised_in != kernel.NO_ANOMALY].tolist():

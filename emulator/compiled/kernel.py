@@ -47,16 +47,12 @@ class Nodes(NamedTuple):
     backoff: Integers
 
 
-class Position(NamedTuple):
-    """Where a run stands between two slots."""
+Position = tuple[int, int, int, int, int, int]
+"""Where a run stands between two slots: the slot, the nodes that are active and in backoff, and the
+failed tosses before the next anomaly, active sender and backoff sender.
 
-    slot: int
-    active: int
-    backoff: int
-    until_anomaly: int
-    """Failed tosses before the next success. So are the next two."""
-    until_active_sends: int
-    until_backoff_sends: int
+It has no names, since numba crashes if Ctrl-C is pending as it returns a named tuple.
+"""
 
 
 class Books(NamedTuple):
@@ -99,7 +95,7 @@ def _quiet_slots(failures: int, tosses_a_slot: int) -> int:
 
 @_compiled
 def begin(rules: Rules, sensing: Generator, radio: Generator) -> Position:
-    return Position(
+    return (
         0,
         0,
         0,
@@ -214,5 +210,4 @@ def advance(  # noqa: C901 (helpers that take arrays cost reference counts in ev
                 in_backoff -= 1
                 backoff[place] = backoff[in_backoff]
 
-    reached = Position(slot, in_active, in_backoff, until_anomaly, until_active, until_backoff)
-    return reached, late_rows
+    return (slot, in_active, in_backoff, until_anomaly, until_active, until_backoff), late_rows

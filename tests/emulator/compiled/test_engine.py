@@ -1,3 +1,4 @@
+import subprocess
 import sys
 
 import pytest
@@ -120,3 +121,23 @@ def test_a_missing_extra_gives_the_line_that_installs_it(monkeypatch):
     with pytest.raises(InputError, match=r'pip install .*"chirprig\[fast\]"'):
         simulate(paper(10), "compiled")
     assert fastest_engine(paper(10)) == "simpy"
+
+
+def test_ctrl_c_inside_the_kernel_is_an_exception_and_no_crash():
+    script = """
+import signal
+from chirprig.emulator.studies.engines import simulate
+from chirprig.scenarios.loader import load_scenario
+
+def interrupt_soon(done, total):
+    signal.setitimer(signal.ITIMER_REAL, 0.005)
+
+signal.signal(signal.SIGALRM, signal.default_int_handler)
+for _ in range(5):
+    try:
+        simulate(load_scenario("paper", {"duration": "1e10 slots"}), "compiled", interrupt_soon)
+    except KeyboardInterrupt:
+        print("interrupted")
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert (done.returncode, done.stdout.split()) == (0, ["interrupted"] * 5), done.stderr
