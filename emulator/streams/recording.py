@@ -18,6 +18,8 @@ MAX_IDLE_MB = 64
 """Of blank or repeated lines in a row, of which a small gzip file can hold any amount."""
 
 # Left by DOS, and by a crash before the data reached the disk.
+# What a capture of a run may hold beside its events.
+_OTHER_TOPICS = (b"application/", b"v3/", b"chirprig-control/")
 _PADDING = b" \t\n\x1a\0"
 _CONTENT = re.compile(b"[^" + _PADDING + b"].*")
 
@@ -90,7 +92,7 @@ class Recording:
             text = found[0].rstrip(_PADDING).removeprefix(codecs.BOM_UTF8)
             if text.startswith(b"chirprig/"):  # As `mosquitto_sub -v` writes it.
                 text = text.partition(b" ")[2]
-            if not text:
+            if not text or text.startswith(_OTHER_TOPICS):
                 continue
             try:
                 yield line, codec.decode(text)

@@ -159,3 +159,9 @@ def test_gzip_bombs_take_little_memory(path, monkeypatch):
         assert tracemalloc.get_traced_memory()[1] < 5 * 2**20
     finally:
         tracemalloc.stop()
+
+
+def test_a_capture_may_hold_a_network_servers_messages_too(path):
+    others = b'application/1/device/2/event/up {"fCnt":1}\nv3/app/devices/one/up {}\n'
+    path.write_bytes(b"".join(b"chirprig/topic " + line + others for line in LINES))
+    assert [event for block in Recording(path) for event in block] == EVENTS
