@@ -20,6 +20,8 @@ def check_outputs(paths: Iterable[Path | None], force: bool, *used: Used) -> Non
     """
     taken = {_identity(path) for each in used for path in _files_of(each)}
     for path in filter(None, paths):
+        if str(path) == "-":
+            raise InputError("- does not stand for standard output: give a file's name")
         if (identity := _identity(path)) in taken:
             raise InputError(f"{path} has another use in this command: name another file")
         taken.add(identity)

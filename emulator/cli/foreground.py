@@ -9,6 +9,8 @@ from typing import Self
 
 import typer
 
+from chirprig.analysis.result import Result
+from chirprig.analysis.verdict import Verdict
 from chirprig.analysis.views.junit import junit_xml
 from chirprig.analysis.views.summary import summary
 from chirprig.analysis.wording import counted
@@ -35,6 +37,7 @@ class Foreground:
         self._as_json = as_json
         self._dashboard = dashboard and (sys.stderr if as_json else sys.stdout).isatty()
         self._signal: int | None = None
+        self._concluded = False
 
     def __enter__(self) -> Self:
         # Collecting among the imported modules finds nothing, and would delay a slot.
@@ -51,6 +54,8 @@ class Foreground:
             error.exit_code = 128 + self._signal
         for number, handler in self._handlers.items():
             signal.signal(number, handler)
+        if self._as_json and isinstance(error, IncompleteError) and not self._concluded:
+            print_json(Outcome(Result(Verdict("incomplete", str(error)), None, 0), None).to_json())
 
     def display(self, live: bool) -> MakeDisplay:
         """`live`: somebody may be listening or watching, and would want to know how it goes."""
@@ -72,7 +77,7 @@ class Foreground:
 
         `seeded`: the command takes --seed, which the one in a report then has.
         """
-        result = outcome.result
+        result, self._concluded = outcome.result, True
         if self._as_json:
             print_json(outcome.to_json())
         else:

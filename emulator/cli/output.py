@@ -6,6 +6,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import IO
 
 from rich.console import Console, RenderableType
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
@@ -17,9 +18,20 @@ from chirprig.scenarios.text import printable
 _PROGRESS_AFTER_S = 1.0
 
 
+class _Console(Console):
+    def on_broken_pipe(self) -> None:
+        """Rich would exit with 1, which is a verdict here, and before the files are written."""
+        _discard(self.file)
+
+
+def _discard(stream: IO[str]) -> None:
+    """Else Python tries the write that failed again as it exits."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+
+
 def console(stderr: bool = False) -> Console:
     """Without markup, so that users' text stays text. Rich honours pipes and NO_COLOR itself."""
-    return Console(stderr=stderr, markup=False, emoji=False, highlight=False)
+    return _Console(stderr=stderr, markup=False, emoji=False, highlight=False)
 
 
 @contextmanager
@@ -29,8 +41,7 @@ def writing_results() -> Iterator[None]:
         yield
         sys.stdout.flush()
     except OSError as error:
-        # Else Python tries the same write again as it exits.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        _discard(sys.stdout)
         if not isinstance(error, BrokenPipeError):
             raise IncompleteError(f"cannot write the result: {error.strerror}") from None
 

@@ -1,8 +1,9 @@
-"""Long work under a progress bar, which leaves its partial result to show if it is cut short."""
+"""Long work under a progress bar, and what is said and shown if it is cut short."""
 
 import signal
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 from chirprig.emulator.cli.output import notice, progress_bar
 from chirprig.scenarios.errors import IncompleteError
@@ -37,7 +38,22 @@ def run_stoppable(
         notice(f"error: {error}", "red")
         return error.exit_code
     except (KeyboardInterrupt, SystemExit) as stop:
-        cause = signal.SIGINT if isinstance(stop, KeyboardInterrupt) else signal.SIGTERM
-        notice(f"stopped by {cause.name}", "yellow")
-        return 128 + cause
+        return _announce(stop)
     return 0
+
+
+@contextmanager
+def all_or_nothing(label: str) -> Iterator[Callable[[float, float], None]]:
+    """A progress bar for work that has no result before its end."""
+    try:
+        with progress_bar(label) as update:
+            yield update
+    except (KeyboardInterrupt, SystemExit) as stop:
+        _announce(stop, ", before there was a result")
+        raise
+
+
+def _announce(stop: BaseException, remark: str = "") -> int:
+    cause = signal.SIGINT if isinstance(stop, KeyboardInterrupt) else signal.SIGTERM
+    notice(f"stopped by {cause.name}{remark}", "yellow")
+    return 128 + cause

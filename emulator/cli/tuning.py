@@ -5,14 +5,15 @@ from collections.abc import Sequence
 from chirprig.analysis.tuning.goals import Goal
 from chirprig.analysis.tuning.optimum import Optimum, optimize_exactly
 from chirprig.analysis.views.optimum import optimum_view
-from chirprig.emulator.cli.output import print_json, progress_bar, show
+from chirprig.emulator.cli.output import print_json, show
+from chirprig.emulator.cli.stoppable import all_or_nothing
 from chirprig.emulator.studies.ranges import parse_vary
 from chirprig.scenarios.schema import Scenario
 
 
 def tune(scenario: Scenario, goal: Goal, vary: Sequence[str]) -> Optimum:
     varied = parse_vary(vary)
-    with progress_bar("Searching") as progress:
+    with all_or_nothing("Searching") as progress:
         return optimize_exactly(scenario, goal, varied, progress)
 
 

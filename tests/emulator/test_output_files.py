@@ -1,5 +1,7 @@
 """No command overwrites a file that it reads, even with --force."""
 
+from pathlib import Path
+
 import pytest
 from typer.testing import CliRunner
 
@@ -74,3 +76,8 @@ def test_a_path_that_cannot_be_written(folder):
         check_outputs([folder], True)
     with pytest.raises(IncompleteError, match="No such file"):
         check_outputs([folder / "missing" / "new.csv"], True)
+
+
+def test_a_dash_is_no_file_name(folder):
+    with pytest.raises(InputError, match="standard output"):
+        check_outputs([Path("-")], force=True)

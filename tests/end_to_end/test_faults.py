@@ -4,12 +4,14 @@ import os
 import resource
 import signal
 import socket
+import subprocess
 
 import pytest
 
 from chirprig.emulator import reception
+from chirprig.emulator.cli.stoppable import all_or_nothing
 from tests.brokers import free_port, mosquitto_program
-from tests.commands import chirprig, is_gone, one_line, wait_for
+from tests.commands import CHIRPRIG, chirprig, chirprig_json, is_gone, one_line, wait_for
 
 
 @pytest.fixture
@@ -26,6 +28,29 @@ def test_no_broker(path):
     done = chirprig("run", "paper", "--broker", url, "--record", path)
     assert (done.returncode, path.exists()) == (3, False)
     assert f"cannot reach a broker at {url}" in done.stderr
+
+
+@pytest.mark.parametrize("command", [("run", "paper"), ("analyze",)])
+def test_no_broker_is_a_verdict_in_json(command):
+    url = f"mqtt://127.0.0.1:{free_port()}"
+    result = chirprig_json(*command, "--broker", url, exit_codes=(3,))
+    assert (result["verdict"], result["observed"]) == ("incomplete", None)
+    assert "cannot reach a broker" in result["reason"]
+
+
+def test_a_reader_that_has_left_costs_neither_the_exit_code_nor_a_file(short, tmp_path):
+    reading, writing = os.pipe()
+    os.close(reading)
+    command = [CHIRPRIG, "run", *map(str, short.arguments), "--junit", tmp_path / "out.xml"]
+    done = subprocess.run(command, stdout=writing, stderr=writing, timeout=90)
+    os.close(writing)
+    assert (done.returncode, (tmp_path / "out.xml").exists()) == (0, True)
+
+
+def test_work_without_a_partial_result_says_that_it_was_stopped(capsys):
+    with pytest.raises(KeyboardInterrupt), all_or_nothing("Comparing"):
+        raise KeyboardInterrupt
+    assert capsys.readouterr().err == "stopped by SIGINT, before there was a result\n"
 
 
 def test_a_port_in_use_by_something_mute():

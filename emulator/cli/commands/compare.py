@@ -53,7 +53,8 @@ def command(
       chirprig compare run.jsonl.gz after.yaml
     """
     from chirprig.analysis.views.comparison import comparison_view
-    from chirprig.emulator.cli.output import notice, print_json, progress_bar, show
+    from chirprig.emulator.cli.output import notice, print_json, show
+    from chirprig.emulator.cli.stoppable import all_or_nothing
     from chirprig.emulator.output_files import check_outputs
     from chirprig.emulator.studies.comparison import compare, contenders
     from chirprig.emulator.studies.executors import open_executor
@@ -62,7 +63,7 @@ def command(
 
     entries = contenders(sources, parse_settings(settings or []), parse_vary(vary or []))
     check_outputs([report], force, *sources, *(entry.source for entry in entries))
-    with open_executor(workers, scheduler) as executor, progress_bar("Comparing") as progress:
+    with open_executor(workers, scheduler) as executor, all_or_nothing("Comparing") as progress:
         result = compare(entries, executor, seed, replications, progress)
     if as_json:
         print_json(result.to_json())

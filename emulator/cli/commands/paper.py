@@ -46,6 +46,7 @@ def command(
     from chirprig.analysis.paper_result import PAPER_SAMPLES
     from chirprig.analysis.views.paper import paper_view
     from chirprig.emulator.cli.output import notice, print_json, progress_bar, show
+    from chirprig.emulator.cli.stoppable import all_or_nothing
     from chirprig.emulator.output_files import check_outputs, write_output
     from chirprig.emulator.studies.executors import open_executor
     from chirprig.emulator.studies.extras import how_to_install
@@ -61,7 +62,7 @@ def command(
     with open_executor(workers, scheduler) as executor:
         _make_folder(out)
         check_outputs([out / name for name in _FILES], force)
-        with progress_bar("Computing") as progress:
+        with all_or_nothing("Computing") as progress:
             result = reproduce_paper(executor, base, wanted, progress)
     with progress_bar("Drawing") as progress:
         for done, (name, data) in enumerate(_contents(result), 1):
