@@ -2,7 +2,9 @@
 periodic. Traffic that meets once then meets in every period."""
 
 import math
+from collections.abc import Sequence
 
+from chirprig.analysis.node_books import NodeBooks
 from chirprig.analysis.tally import Tally
 from chirprig.scenarios.class_a_links import budget_db, edge_loss_db
 from chirprig.scenarios.class_a_plan import GroupPlan, Plan
@@ -38,6 +40,12 @@ def first_keys(scenario: Scenario, tally: Tally) -> list[int]:
     return sorted(firsts) or [first_node_key(scenario)]
 
 
+def books_of(group: GroupPlan, tally: Tally, firsts: Sequence[int]) -> list[NodeBooks]:
+    """Those of its nodes in order, for one layout after the other. `firsts` are `first_keys`."""
+    nothing = NodeBooks()
+    return [tally.by_node.get(first + node, nothing) for first in firsts for node in group.nodes]
+
+
 def alike_bursts(scenario: Scenario) -> int:
     """How many of a run's regular bursts fall on one moment of a heartbeat's period."""
     if (bursts := scenario.anomalies.bursts) is None:
@@ -56,8 +64,8 @@ def nodes_at_risk(scenario: Scenario, tally: Tally) -> int:
     plan, firsts = scenario.class_a_plan(), first_keys(scenario, tally)
     for group in plan.groups:
         if _placed_by_chance(plan, group):
-            books = (tally.by_node.get(first + node) for first in firsts for node in group.nodes)
-            seen = (own.path_loss_db / own.placements for own in books if own and own.placements)
+            books = books_of(group, tally, firsts)
+            seen = (own.path_loss_db / own.placements for own in books if own.placements)
             if _may_stand_worse(plan, group, max(seen, default=0.0)):
                 return 1
     return 0

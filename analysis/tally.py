@@ -126,12 +126,9 @@ class Tally:
         self._bursts_end_us = start_us + length_us
 
     def add_delivered(self, raised_us: int, age_us: int) -> None:
+        self.paoii.add(age_us)
         cell = self.cell_at(raised_us)
-        whole, own = self.paoii, cell.paoii
-        whole.delivered.add(age_us)
-        whole.delivered_sum_us += age_us
-        own.delivered.add(age_us)
-        own.delivered_sum_us += age_us
+        cell.paoii.add(age_us)
         if age_us > self._least_limit_us:
             late = [late_count(limit_us) for limit_us in self.limits_us if age_us > limit_us]
             for name in late:

@@ -98,7 +98,7 @@ def read_positions(file: AttachedFile, nodes: list[int], origin: Gateway) -> lis
 
 def _refuse_unread_loss(table: Table) -> None:
     """To pass over the walls in silence would put every node in better range than it is."""
-    unread = next(filter(_LIKE_A_LOSS.match, table.other_headings), None)
+    unread = next((name for name, _ in table.other_columns() if _LIKE_A_LOSS.match(name)), None)
     if unread is not None and "wall_loss" not in table.units:
         raise InputError(
             f"{table.name}: the column {quoted(unread)} would be ignored. If it adds to a node's "

@@ -81,12 +81,6 @@ class Table:
         self._read_rows()
         self.rows = range(len(self.lines))
 
-    @property
-    def other_headings(self) -> list[str]:
-        """Those of the columns that are passed over."""
-        read = self._headings.places.values()
-        return [cell for place, cell in enumerate(self._headings.cells) if place not in read]
-
     def other_columns(self) -> Iterator[tuple[str, Iterator[str]]]:
         """Those that are passed over, by heading. Cells past a sample cost a second reading."""
         sample = list(islice(self._data_rows(), SAMPLE_ROWS))

@@ -1,9 +1,9 @@
 """Each node's energy, battery life and deliveries."""
 
 from dataclasses import dataclass
+from itertools import cycle
 
-from chirprig.analysis.layouts import first_keys
-from chirprig.analysis.node_books import NodeBooks
+from chirprig.analysis.layouts import books_of, first_keys
 from chirprig.analysis.tally import Tally
 from chirprig.scenarios.class_a_plan import GroupPlan
 from chirprig.scenarios.lora.radios import battery_years
@@ -39,15 +39,14 @@ def node_figures(scenario: Scenario, tally: Tally) -> list[NodeFigures]:
     span_us = tally.span_us / len(firsts)
     if not span_us:
         return []
-    figures, nothing = [], NodeBooks()
+    figures = []
     for group in scenario.class_a_plan().groups:
         sleep_mw = group.supply.sleep_mw
-        for key in (first + node for first in firsts for node in group.nodes):
-            own = tally.by_node.get(key, nothing)
+        for node, own in zip(cycle(group.nodes), books_of(group, tally, firsts)):
             sleep_mj = sleep_mw * max(span_us - own.awake_us, 0) / SECOND_US
             figures.append(
                 NodeFigures(
-                    key % scenario.nodes,
+                    node,
                     group,
                     own.path_loss_db / own.placements if own.placements else None,
                     own.margin_db / own.placements if own.placements else None,

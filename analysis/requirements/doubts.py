@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from itertools import pairwise
 
-from chirprig.analysis.layouts import first_keys
+from chirprig.analysis.layouts import books_of, first_keys
 from chirprig.analysis.requirements.evidence import LEAST_BLOCKS, Doubt, Evidence
 from chirprig.analysis.tally import merged_count
 from chirprig.analysis.wording import duration_us
@@ -77,8 +77,7 @@ def flattered_costs(evidence: Evidence) -> Doubt | None:
     firsts = first_keys(scenario, total)
     fewest: float = _UPLINKS_PAST_ADR
     for group in filter(_repeats_under_adr, scenario.class_a_plan().groups):
-        books = (total.by_node.get(first + node) for first in firsts for node in group.nodes)
-        uplinks = sum(own.uplinks for own in books if own)
+        uplinks = sum(own.uplinks for own in books_of(group, total, firsts))
         fewest = min(fewest, uplinks / len(group.nodes) / len(evidence.tallies))
     if 0 < fewest < _UPLINKS_PAST_ADR:
         reason = "ADR adds repeats only after dozens of frames, which flatters so short a run"

@@ -20,7 +20,7 @@ from chirprig.analysis.intervals import (
     student_factor,
     variance_of_sum,
 )
-from chirprig.analysis.layouts import first_keys
+from chirprig.analysis.layouts import books_of, first_keys
 from chirprig.analysis.node_books import NodeBooks
 from chirprig.analysis.requirements.evidence import Evidence, count_of, sums
 from chirprig.analysis.slotted.figures import uplink_airtime_us
@@ -120,10 +120,8 @@ def _class_a(evidence: Evidence, cost: Cost) -> WorstNode:
     numbers: list[int] = []
     rows: list[tuple[float, ...]] = []
     for group in scenario.class_a_plan().groups:
-        keys = [first + node for first in firsts for node in group.nodes]
-        numbers += (key % nodes for key in keys)
-        books = [total.by_node.get(key) or NodeBooks() for key in keys]
-        rows += _group_rows(group, books, cost, span_us)
+        numbers += [*group.nodes] * len(firsts)
+        rows += _group_rows(group, books_of(group, total, firsts), cost, span_us)
     base, slope, costs, variances, dearest = np.array(rows, float).T
     spent, deviations = _scatter(evidence, "energy_mj")
     common = variance_of_sum(deviations, len(deviations)) / spent**2 if spent else 0.0

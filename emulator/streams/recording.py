@@ -17,9 +17,9 @@ from chirprig.scenarios.text import printable, quoted
 MAX_IDLE_MB = 64
 """Of blank or repeated lines in a row, of which a small gzip file can hold any amount."""
 
-# Left by DOS, and by a crash before the data reached the disk.
 # What a capture of a run may hold beside its events.
 _OTHER_TOPICS = (b"application/", b"v3/", b"chirprig-control/")
+# Left by DOS, and by a crash before the data reached the disk.
 _PADDING = b" \t\n\x1a\0"
 _CONTENT = re.compile(b"[^" + _PADDING + b"].*")
 

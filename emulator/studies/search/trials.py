@@ -11,7 +11,7 @@ from functools import partial
 from typing import Any
 
 from chirprig.analysis.requirements.finding import LEVEL, Finding
-from chirprig.analysis.requirements.looks import MAX_REPLICATIONS, looks
+from chirprig.analysis.requirements.looks import check_replications, looks
 from chirprig.analysis.search.ranking import Reach
 from chirprig.analysis.search.trial import Trial, delay_share, trial_of
 from chirprig.analysis.tally import Tally
@@ -48,9 +48,7 @@ class Trials:
                 "--set 'requirements.paoii_p99=15 s'"
             )
         self.budget = DEFAULT_BUDGET if budget is None else budget
-        if not 1 <= self.budget <= MAX_REPLICATIONS:
-            limit = f"expected 1 to {MAX_REPLICATIONS:,}, got {budget}"
-            raise InputError(f"--max-replications: {limit}")
+        check_replications(self.budget, "--max-replications")
         self.seeded = seeded(scenario)
         self.reach = Reach(self.budget, scenario.duration_us)
         # One run speaks only for its own layout, where nodes are placed at random.
